@@ -1,0 +1,1 @@
+"""Classical controllers as policies."""

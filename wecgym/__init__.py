@@ -1,0 +1,87 @@
+"""A benchmark for the control of wave energy converters.
+
+Importing the package registers its Gymnasium ids. Everything else loads on first use.
+"""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wecgym.envs.registration import register_all
+from wecgym.errors import InfeasibleError, WecGymError, WecGymWarning
+
+if TYPE_CHECKING:
+    from wecgym import agents, baselines, codesign
+    from wecgym.benchmark.evaluation import evaluate
+    from wecgym.benchmark.statistics import compare, summarize
+    from wecgym.envs.task import Task
+    from wecgym.hydro.device import Device
+    from wecgym.hydro.simplified import SimplifiedDevice
+    from wecgym.io.device import load_device
+    from wecgym.io.sea import load_sea
+    from wecgym.optimal.episode import optimum
+    from wecgym.waves.climate import Climate
+    from wecgym.waves.seas import SeaState, bretschneider, jonswap, regular, tabulated
+
+__version__ = "0.1.0"
+__all__ = [
+    "Climate",
+    "Device",
+    "InfeasibleError",
+    "SeaState",
+    "SimplifiedDevice",
+    "Task",
+    "WecGymError",
+    "WecGymWarning",
+    "agents",
+    "baselines",
+    "bretschneider",
+    "codesign",
+    "compare",
+    "evaluate",
+    "jonswap",
+    "load_device",
+    "load_sea",
+    "optimum",
+    "regular",
+    "summarize",
+    "tabulated",
+]
+
+_HOMES = {
+    "Climate": "waves.climate",
+    "Device": "hydro.device",
+    "SeaState": "waves.seas",
+    "SimplifiedDevice": "hydro.simplified",
+    "Task": "envs.task",
+    "bretschneider": "waves.seas",
+    "compare": "benchmark.statistics",
+    "evaluate": "benchmark.evaluation",
+    "jonswap": "waves.seas",
+    "load_device": "io.device",
+    "load_sea": "io.sea",
+    "optimum": "optimal.episode",
+    "regular": "waves.seas",
+    "summarize": "benchmark.statistics",
+    "tabulated": "waves.seas",
+}
+
+# In a checkout, baselines/ and agents/ sit beside this package rather than inside it.
+_here = Path(__file__).resolve().parent
+if not (_here / "baselines").is_dir():
+    __path__.append(str(_here.parent))
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"wecgym.{_HOMES[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"wecgym.{name}")
+    raise AttributeError(f"module 'wecgym' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+register_all()

@@ -1,0 +1,1 @@
+"""Fast estimates of a device's power under optimal control."""

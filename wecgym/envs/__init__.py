@@ -1,0 +1,1 @@
+"""Tasks and the Gymnasium environments over them."""

@@ -1,0 +1,26 @@
+"""The Gymnasium ids. Entry points are strings, so registering imports nothing heavy."""
+
+import gymnasium as gym
+
+IDS = {
+    "WEC-Heave-v0": "2 m cylinder in nine sea states, with stroke and force limits",
+    "WEC-Simplified-v0": "9 m float as a mass, spring and damper, with softening buoyancy",
+    "WEC-WaveBot-v0": "Sandia's WaveBot tank model in the Newport climate",
+    "WEC-Hybrid-v0": "5 m cylinder with an active force and a damper valve",
+    "WEC-Latching-v0": "5 m cylinder with a damper and a switched brake",
+    "WEC-Declutching-v0": "5 m cylinder with a switched damper",
+    "WEC-Flap-v0": "bottom-hinged flap with a lossy PTO and priced loads",
+    "WEC-HeaveRealistic-v0": "the Heave task with noisy sensors, losses and no preview",
+}
+
+
+def register_all() -> None:
+    """Register every id. Episodes are truncated inside the env, so none has a time limit."""
+    for name in IDS:
+        if name not in gym.registry:
+            gym.register(
+                name,
+                entry_point="wecgym.envs.env:WecEnv",
+                vector_entry_point="wecgym.envs.vector:WecVectorEnv",
+                kwargs={"task": name},
+            )

@@ -1,0 +1,1 @@
+"""Quadratic programs for the best possible control."""

@@ -1,0 +1,1 @@
+"""Spectra, sea states, climates and wave synthesis."""

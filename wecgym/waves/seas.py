@@ -1,0 +1,217 @@
+"""Sea states. Frequencies are in rad/s and spectra are one-sided, in m^2 s/rad."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import welch
+
+from wecgym.errors import WecGymError, number
+
+
+class SeaState(ABC):
+    """A stationary sea, with `hs` (m), `tp` (s) and `te` (s).
+
+    Build one with `bretschneider`, `jonswap`, `regular` or `tabulated`, or with `load_sea`.
+    """
+
+    hs: float
+    tp: float
+
+    @abstractmethod
+    def spectrum(self, omega: ArrayLike) -> np.ndarray:
+        """Spectral density in m^2 s/rad."""
+
+    @abstractmethod
+    def scaled(self, factor: float) -> "SeaState":
+        """The Froude-similar sea with lengths `factor` times these."""
+
+    @abstractmethod
+    def _grid(self) -> np.ndarray:
+        """Frequencies fine enough to integrate the spectrum by trapezoids."""
+
+    def lines(self) -> tuple[np.ndarray, np.ndarray]:
+        """Frequencies and the variance (m^2) at each: sum over them to integrate the spectrum."""
+        omega, cumulative = self._cumulative
+        return (omega[1:] + omega[:-1]) / 2, np.diff(cumulative)
+
+    def _variance_below(self, omega: np.ndarray) -> np.ndarray:
+        return np.interp(omega, *self._cumulative)
+
+    @cached_property
+    def _cumulative(self) -> tuple[np.ndarray, np.ndarray]:
+        omega = self._grid()
+        return omega, cumulative_trapezoid(self.spectrum(omega), omega, initial=0.0)
+
+    @property
+    def te(self) -> float:
+        """Energy period 2 pi m_-1 / m_0 in s; `tp` in calm water."""
+        omega, variance = self.lines()
+        total = variance.sum()
+        return float(2 * np.pi * (variance / omega).sum() / total) if total > 0 else self.tp
+
+
+_RELATIVE_GRID = np.geomspace(0.4, 30.0, 1500)  # multiples of the peak frequency
+
+
+def _jonswap_shape(x: np.ndarray, gamma: float) -> np.ndarray:
+    x = np.maximum(x, 0.05)  # the shape underflows to zero well above this
+    width = np.where(x <= 1, 0.07, 0.09)
+    return x**-5 * np.exp(-1.25 * x**-4) * gamma ** np.exp(-((x - 1) ** 2) / (2 * width**2))
+
+
+@cache
+def _jonswap_area(gamma: float) -> float:
+    # Relative to gamma = 1, whose area is exactly 1/5, so that the grid's error cancels.
+    peaked, plain = (
+        np.trapezoid(_jonswap_shape(_RELATIVE_GRID, g), _RELATIVE_GRID) for g in (gamma, 1.0)
+    )
+    return float(peaked / plain / 5)
+
+
+@dataclass(frozen=True)
+class Jonswap(SeaState):
+    """The JONSWAP spectrum, normalised to `hs`. With gamma 1 it is Bretschneider's."""
+
+    hs: float
+    tp: float
+    gamma: float
+
+    def spectrum(self, omega: ArrayLike) -> np.ndarray:
+        peak = 2 * np.pi / self.tp
+        shape = _jonswap_shape(np.asarray(omega, float) / peak, self.gamma)
+        return self.hs**2 / 16 * shape / (peak * _jonswap_area(self.gamma))
+
+    def scaled(self, factor: float) -> "Jonswap":
+        return replace(self, hs=self.hs * factor, tp=self.tp * factor**0.5)
+
+    def _grid(self) -> np.ndarray:
+        return _RELATIVE_GRID * 2 * np.pi / self.tp
+
+
+@dataclass(frozen=True)
+class Regular(SeaState):
+    """A sinusoid. `hs` is four standard deviations, as in every sea: sqrt(2) times `height`."""
+
+    height: float
+    period: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hs", 2**0.5 * self.height)
+        object.__setattr__(self, "tp", self.period)
+
+    def spectrum(self, omega: ArrayLike) -> np.ndarray:
+        raise WecGymError("a regular wave has no spectral density: use its lines()")
+
+    def lines(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._grid(), np.array([self.height**2 / 8])
+
+    def scaled(self, factor: float) -> "Regular":
+        return Regular(self.height * factor, self.period * factor**0.5)
+
+    def _grid(self) -> np.ndarray:
+        return np.array([2 * np.pi / self.period])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tabulated(SeaState):
+    """A spectrum that is linear between its points and zero outside them."""
+
+    omega: np.ndarray
+    density: np.ndarray
+
+    def __post_init__(self) -> None:
+        moving = self.omega > 0
+        peak = self.omega[moving][np.argmax(self.density[moving])]
+        object.__setattr__(self, "hs", 4 * float(np.trapezoid(self.density, self.omega)) ** 0.5)
+        object.__setattr__(self, "tp", float(2 * np.pi / peak))
+
+    def __repr__(self) -> str:
+        return f"Tabulated(hs={self.hs:.3g}, tp={self.tp:.3g})"
+
+    def spectrum(self, omega: ArrayLike) -> np.ndarray:
+        return np.interp(np.asarray(omega, float), self.omega, self.density, left=0.0, right=0.0)
+
+    def scaled(self, factor: float) -> "Tabulated":
+        return Tabulated(self.omega / factor**0.5, self.density * factor**2.5)
+
+    def _grid(self) -> np.ndarray:
+        n = len(self.omega)
+        parts = max(1, 400 // n)
+        return np.interp(np.linspace(0, n - 1, parts * (n - 1) + 1), np.arange(n), self.omega)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measured(SeaState):
+    """An evenly sampled surface elevation (m) about zero, which episodes replay as it is."""
+
+    dt: float
+    elevation: np.ndarray
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hs", 4 * float(self.elevation.std()))
+        object.__setattr__(self, "tp", self._estimate.tp)
+
+    def __repr__(self) -> str:
+        return f"Measured(hs={self.hs:.3g}, tp={self.tp:.3g}, duration={self.duration:.4g})"
+
+    @property
+    def duration(self) -> float:
+        """Length of the record in s."""
+        return self.dt * (len(self.elevation) - 1)
+
+    @cached_property
+    def _estimate(self) -> Tabulated:
+        """Welch's spectrum over segments of about 32 waves, scaled to the record's variance."""
+        x = self.elevation - self.elevation.mean()
+        waves = max(1, int(np.sum((x[:-1] < 0) & (x[1:] >= 0))))
+        segment = min(len(x), 32 * len(x) // waves)
+        hertz, density = welch(x, 1 / self.dt, nperseg=segment)
+        omega, density = 2 * np.pi * hertz[1:], density[1:]
+        area = np.trapezoid(density, omega)
+        return Tabulated(omega, density * (x.var() / area if area > 0 else 0.0))
+
+    def spectrum(self, omega: ArrayLike) -> np.ndarray:
+        return self._estimate.spectrum(omega)
+
+    def scaled(self, factor: float) -> "Measured":
+        return Measured(self.dt * factor**0.5, self.elevation * factor)
+
+    def _grid(self) -> np.ndarray:
+        return self._estimate._grid()
+
+
+def jonswap(hs: float, tp: float, *, gamma: float = 3.3) -> SeaState:
+    """A JONSWAP sea of significant height `hs` (m), peak period `tp` (s) and peakedness `gamma`."""
+    return Jonswap(
+        number("hs", hs, at_least=0),
+        number("tp", tp, above=0),
+        number("gamma", gamma, at_least=1, at_most=20),
+    )
+
+
+def bretschneider(hs: float, tp: float) -> SeaState:
+    """A Bretschneider sea of significant height `hs` (m) and peak period `tp` (s)."""
+    return jonswap(hs, tp, gamma=1.0)
+
+
+def regular(height: float, period: float) -> SeaState:
+    """A regular wave of crest-to-trough `height` (m) and `period` (s)."""
+    return Regular(number("height", height, at_least=0), number("period", period, above=0))
+
+
+def tabulated(omega: ArrayLike, density: ArrayLike) -> SeaState:
+    """A sea from spectral densities (m^2 s/rad) at frequencies `omega` (rad/s), in any order."""
+    try:
+        w, s = np.array(omega, float), np.array(density, float)
+    except (TypeError, ValueError) as error:
+        raise WecGymError(f"omega and density must be arrays of numbers: {error}") from error
+    if w.ndim != 1 or w.shape != s.shape or len(np.unique(w)) != len(w) or len(w) < 2:
+        raise WecGymError("omega and density must be equally long, with 2 or more distinct omega")
+    if not (np.isfinite(w).all() and np.isfinite(s).all() and w.min() >= 0 and s.min() >= 0):
+        raise WecGymError("omega and density must be finite and not negative")
+    order = np.argsort(w)
+    return Tabulated(w[order], s[order])
