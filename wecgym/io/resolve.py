@@ -1,0 +1,54 @@
+"""Whatever users pass as `device=` or `sea=`: an object, a built-in name or a path."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from wecgym.errors import WecGymError
+from wecgym.hydro import builtin
+from wecgym.hydro.device import Device
+from wecgym.hydro.simplified import FLOAT, SimplifiedDevice
+from wecgym.waves.climate import CLIMATES, Climate
+from wecgym.waves.seas import SeaState
+
+
+def as_device(device: Any, **options: Any) -> Device | SimplifiedDevice:
+    """The device itself, the built-in of that name, or `load_device(device, **options)`."""
+    names = (*builtin.NAMES, FLOAT.name)
+    if isinstance(device, Device | SimplifiedDevice) or (
+        isinstance(device, str) and device in names
+    ):
+        _refuse_options("device", options)
+        if isinstance(device, str):
+            return FLOAT if device == FLOAT.name else builtin.load(device)
+        return device
+    _require_file("device", device, names)
+    from wecgym.io.device import load_device
+
+    return load_device(device, **options)
+
+
+def as_climate(sea: Any, **options: Any) -> Climate:
+    """A climate from one sea state, several, a built-in name, or `load_sea(sea, **options)`."""
+    if isinstance(sea, str | os.PathLike) and sea not in CLIMATES:
+        _require_file("sea", sea, tuple(CLIMATES))
+        from wecgym.io.sea import load_sea
+
+        return load_sea(sea, **options)
+    _refuse_options("sea", options)
+    if isinstance(sea, str):
+        return CLIMATES[sea]
+    if isinstance(sea, Climate):
+        return sea
+    return Climate([sea] if isinstance(sea, SeaState) else sea)
+
+
+def _require_file(kind: str, path: Any, names: tuple[str, ...]) -> None:
+    if isinstance(path, str) and not Path(path).expanduser().exists():
+        raise WecGymError(f"{kind} {path!r} is neither a file nor one of: {', '.join(names)}")
+
+
+def _refuse_options(kind: str, options: Mapping[str, Any]) -> None:
+    if options:
+        raise WecGymError(f"{', '.join(options)} only applies to a {kind} read from a file")
