@@ -1,0 +1,21 @@
+"""The devices that ship with the package. scripts/make_devices.py computes their files."""
+
+from functools import cache
+from pathlib import Path
+
+from wecgym.errors import choice
+from wecgym.hydro.device import Device
+from wecgym.hydro.store import read_device
+
+NAMES = ("cylinder", "wavebot")
+FOLDER = Path(__file__).parent / "data"
+
+
+def load(name: str) -> Device:
+    """The built-in device of that name."""
+    return _read(choice("device", name, NAMES))
+
+
+@cache
+def _read(name: str) -> Device:
+    return read_device(FOLDER / f"{name}.json")
