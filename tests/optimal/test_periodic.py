@@ -21,7 +21,8 @@ def device():
     """The cylinder, with a made-up foundation force."""
     cylinder = builtin.load("cylinder")
     table = cylinder.coefficients
-    return replace(cylinder, foundation=replace(table, excitation=0.7j * table.excitation))
+    foundation = replace(table, excitation=0.7j * table.excitation)
+    return replace(cylinder, foundation=foundation, foundation_radiation=cylinder.radiation)
 
 
 def waves(seed):
@@ -45,8 +46,7 @@ def test_it_matches_cvxpy_in_the_time_domain(device, stroke, force, force_weight
     a = waves(1)
     basis = np.exp(1j * np.outer(np.arange(80) / 80 * 2 * np.pi / FUNDAMENTAL, OMEGA))
     table = device.foundation
-    coupling = np.interp(OMEGA, table.omega, table.damping)
-    coupling = coupling + 1j * OMEGA * np.interp(OMEGA, table.omega, table.added_mass)
+    coupling = table.damping_at(OMEGA) + 1j * OMEGA * table.added_mass_at(OMEGA)
     v, mean = cp.Variable(len(OMEGA), complex=True), cp.Variable()
     w = (basis @ (device.excitation(OMEGA) * a)).real
     u = cp.real(basis * device.impedance(OMEGA) @ v) - w + device.stiffness * mean

@@ -210,8 +210,7 @@ def _signals(
     if isinstance(device, SimplifiedDevice):
         offset["position"] = -elevation
     elif (table := device.foundation) is not None:
-        added_mass = np.interp(omega, table.omega, table.added_mass)
-        gain["load"] = -rate * (rate * added_mass + np.interp(omega, table.omega, table.damping))
+        gain["load"] = -rate * (rate * table.added_mass_at(omega) + table.damping_at(omega))
         offset["load"] = table.excitation_at(omega) * elevation
     return gain, offset
 
