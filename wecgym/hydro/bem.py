@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,66 +13,88 @@ from wecgym.errors import require
 from wecgym.hydro import meshes
 from wecgym.hydro.coefficients import Coefficients
 from wecgym.hydro.device import Device
-from wecgym.waves.dispersion import GRAVITY
+from wecgym.waves.dispersion import GRAVITY, group_velocity, wavenumber
 
 # Part of the cache's key: raise it when a change to the mesh, solver or fit changes results.
 REVISION = 1
+# Capytaine's finite-depth Green function stops at a wavenumber times depth of 0.1.
+_LEAST_KH = 0.12
 
 
-def solve(
-    hull: Any,
-    lid: Any,
-    omega: ArrayLike,
-    *,
-    dofs: tuple[str, ...],
-    centre: tuple[float, float, float] = (0.0, 0.0, 0.0),
-    depth: float = np.inf,
-    rho: float = 1025.0,
-    heading: float = 0.0,
-) -> list[Coefficients]:
-    """A table for the force in each of `dofs`, when the body moves in the first.
+@dataclass(frozen=True)
+class Body:
+    """A hull in water.
 
-    Parameters
+    Attributes
     ----------
     hull, lid
-        Capytaine meshes. The lid closes the waterplane and removes irregular frequencies.
+        Capytaine meshes. A lid closes the waterplane and removes irregular frequencies.
+    dofs
+        The body moves in the first, and forces are found in all.
     centre
         Of rotation, in m.
-    heading
-        Of the waves, in rad from the x axis.
     """
+
+    hull: Any
+    lid: Any = None
+    dofs: tuple[str, ...] = ("heave",)
+    centre: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    depth: float = np.inf
+    rho: float = 1025.0
+
+
+def solve(body: Body, omega: ArrayLike) -> list[Coefficients]:
+    """A table for the force in each of the body's `dofs`, in waves that travel along x."""
+    w = np.asarray(omega, float)
+    added_mass, damping, excitation = _sweep(body, w, headings=[0.0])
+    # There are no irregular frequencies in the limit, and a lid would make it singular.
+    limit = _sweep(replace(body, lid=None), np.array([np.inf]), headings=[])[0][:, 0]
+    return [
+        Coefficients(w, added_mass[i], damping[i], excitation[i, :, 0], limit[i])
+        for i in range(len(body.dofs))
+    ]
+
+
+def haskind_ratio(body: Body, omega: ArrayLike, *, headings: int = 8) -> np.ndarray:
+    """The damping that the excitation implies over the damping computed; shape (dofs, omega).
+
+    The Haskind relation is B_ij = k / (8 pi rho g c_g) times the integral of Re(X_i X_j*) over
+    all wave headings. The body must have two planes of symmetry: `headings` cover one quadrant.
+    """
+    w = np.asarray(omega, float)
+    angles = (np.arange(headings) + 0.5) * np.pi / (2 * headings)
+    _, damping, excitation = _sweep(body, w, headings=list(angles))
+    integral = 2 * np.pi * (excitation * excitation[0].conj()).real.mean(axis=-1)
+    flux = body.rho * GRAVITY * group_velocity(w, body.depth)
+    return wavenumber(w, body.depth) * integral / (8 * np.pi * flux) / damping
+
+
+def _sweep(
+    body: Body, omega: np.ndarray, *, headings: list[float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Added mass and damping by (dof, frequency), and excitation by (dof, frequency, heading)."""
     capytaine = require("capytaine", "bem")
     froude_krylov = require("capytaine.bem.airy_waves", "bem").froude_krylov_force
-    names = [dof.capitalize() for dof in dofs]
-    w = np.asarray(omega, float)
+    names = [dof.capitalize() for dof in body.dofs]
+    added_mass, damping = np.empty((2, len(names), len(omega)))
+    excitation = np.empty((len(names), len(omega), len(headings)), complex)
     with _quiet():
-        motions = capytaine.rigid_body_dofs(only=names, rotation_center=centre)
+        motions = capytaine.rigid_body_dofs(only=names, rotation_center=body.centre)
+        floating = capytaine.FloatingBody(body.hull, motions, lid_mesh=body.lid)
         # The direct method closes the Haskind relation ten times better than the source method.
         solver = capytaine.BEMSolver(method="direct")
-
-        def radiate(**problem: Any) -> Any:
-            return solver.solve(capytaine.RadiationProblem(radiating_dof=names[0], **problem))
-
-        water = {"water_depth": depth, "rho": rho, "g": GRAVITY}
-        body = capytaine.FloatingBody(hull, motions, lid_mesh=lid)
-        table = np.empty((len(names), 3, len(w)), complex)
-        for i, frequency in enumerate(w):
-            radiated = radiate(body=body, omega=frequency, **water)
-            wave = capytaine.DiffractionProblem(
-                body=body, omega=frequency, wave_direction=heading, **water
+        case = {"body": floating, "water_depth": body.depth, "rho": body.rho, "g": GRAVITY}
+        for i, w in enumerate(omega):
+            radiated = solver.solve(
+                capytaine.RadiationProblem(radiating_dof=names[0], omega=w, **case)
             )
-            scattered, incident = solver.solve(wave).forces, froude_krylov(wave)
-            table[:, :, i] = [
-                (radiated.added_mass[n], radiated.radiation_damping[n], scattered[n] + incident[n])
-                for n in names
-            ]
-        # There are no irregular frequencies in the limit, and a lid would make it singular.
-        limit = radiate(body=capytaine.FloatingBody(hull, motions), omega=np.inf, **water)
-    # Capytaine's time dependence is exp(-i omega t).
-    return [
-        Coefficients(w, mass.real, damping.real, force.conj(), float(limit.added_mass[name]))
-        for name, (mass, damping, force) in zip(names, table, strict=True)
-    ]
+            added_mass[:, i] = [float(radiated.added_mass[name]) for name in names]
+            damping[:, i] = [float(radiated.radiation_damping[name]) for name in names]
+            for j, heading in enumerate(headings):
+                wave = capytaine.DiffractionProblem(wave_direction=heading, omega=w, **case)
+                scattered, incident = solver.solve(wave).forces, froude_krylov(wave)
+                excitation[:, i, j] = [scattered[name] + incident[name] for name in names]
+    return added_mass, damping, excitation.conj()  # Capytaine's convention is exp(-i omega t)
 
 
 @contextlib.contextmanager
@@ -100,7 +122,7 @@ def heaving_body(
     r, z = np.asarray(profile, float).T
     volume = np.pi / 3 * np.sum(np.diff(z) * (r[:-1] ** 2 + r[:-1] * r[1:] + r[1:] ** 2))
     hull, lid = meshes.revolved(profile, resolution=resolution)
-    (table,) = solve(hull, lid, omega, dofs=("heave",), depth=depth, rho=rho)
+    (table,) = solve(Body(hull, lid, depth=depth, rho=rho), omega)
     return Device.from_coefficients(
         # Where the damping has died away, what is left is noise of either sign.
         replace(table, damping=np.maximum(table.damping, 0.0)),
@@ -115,7 +137,58 @@ def heaving_body(
     )
 
 
-def cylinder_frequencies(radius: float, draught: float, count: int) -> np.ndarray:
-    """Even steps up to where a heaving cylinder's excitation is under 0.2% of its static value."""
+def cylinder(
+    radius: float,
+    draught: float,
+    *,
+    depth: float = np.inf,
+    rho: float = 1025.0,
+    friction: float = 0.0,
+) -> Device:
+    """A freely floating vertical cylinder in heave, computed once and then cached on disk.
+
+    Parameters
+    ----------
+    radius, draught, depth
+        In m.
+    rho
+        The water's density in kg/m^3.
+    friction
+        In N s/m.
+    """
+    radius, draught = number("radius", radius, above=0), number("draught", draught, above=0)
+    rho, friction = number("rho", rho, above=0), number("friction", friction, at_least=0)
+    depth = np.inf if depth == np.inf else number("depth", depth, above=draught)
+    path = cache_folder("bem") / f"{fingerprint(REVISION, radius, draught, depth, rho)}.json"
+    try:
+        device = read_device(path)
+    except WecGymError:  # absent or damaged
+        device = solve_cylinder(radius, draught, depth=depth, rho=rho)
+        with contextlib.suppress(WecGymError):  # a read-only cache only costs time
+            device.save(path)
+    return replace(device, friction=friction)
+
+
+def solve_cylinder(
+    radius: float, draught: float, *, depth: float = np.inf, rho: float = 1025.0, count: int = 80
+) -> Device:
+    """A cylinder at `count` even frequencies, up to where its excitation has died away."""
     top = np.sqrt(GRAVITY * min(4.5 / draught, 20 / radius))
-    return top / count * np.arange(1, count + 1)
+    omega = top / count * np.arange(1, count + 1)
+    return heaving_body(
+        cylinder_profile(radius, draught),
+        omega[wavenumber(omega, depth) * depth > _LEAST_KH],
+        name=f"cylinder-{radius:g}x{draught:g}",
+        depth=depth,
+        rho=rho,
+    )
+
+
+def cylinder_profile(radius: float, draught: float) -> list[tuple[float, float]]:
+    return [(0.0, -draught), (radius, -draught), (radius, 0.0)]
+
+
+def flap_body(opened: int, *, resolution: float = 1.0) -> Body:
+    """The flap pitching about its hinge on the seabed, with the surge force on that hinge."""
+    hull = meshes.flap(opened, resolution=resolution)
+    return Body(hull, dofs=("pitch", "surge"), centre=(0.0, 0.0, -10.0), depth=10.0, rho=1000.0)

@@ -7,7 +7,7 @@ from wecgym.errors import choice
 from wecgym.hydro.device import Device
 from wecgym.hydro.store import read_device
 
-NAMES = ("cylinder", "wavebot")
+NAMES = ("cylinder", "cylinder-1x1", "cylinder-2x1", "cylinder-3x2", "cylinder-5m", "wavebot")
 FOLDER = Path(__file__).parent / "data"
 
 

@@ -8,6 +8,15 @@ from numpy.typing import ArrayLike
 
 from wecgym.errors import require
 
+# The flap, in m: half the frame's thickness, where the side supports begin, a flap's minor axis,
+# and half the thickness of the seal between closed flaps.
+_FRAME = 0.375
+_FLAP_END = 9.75
+_FLAP_THICKNESS = 1 / 3
+_SEAL = 0.04
+
+_Line = tuple[ArrayLike, ArrayLike]
+
 
 def graded(start: ArrayLike, end: ArrayLike, panels: int) -> np.ndarray:
     """Points along a segment, closer at its ends, where the flow turns a corner."""
@@ -57,3 +66,89 @@ def revolved(profile: ArrayLike, *, resolution: float = 1.0) -> tuple[Any, Any]:
     hull = revolve(np.vstack([corners[:1], *sides]))
     lid = revolve(np.linspace([0.0, 0.0], corners[-1], round(8 * resolution) + 1))
     return hull, lid
+
+
+def flap(opened: int, *, resolution: float = 1.0) -> Any:
+    """The hull of the variable-geometry flap, standing on the seabed in 10 m of water.
+
+    A base 2 m high and two side supports, all 0.75 m thick, frame four elliptical flaps of
+    2 m by 1/3 m. The top `opened` flaps lie flat. Closed flaps seal against each other, the base
+    and the surface: in potential flow even a hairline gap would leak a great deal.
+
+    Front and back panels mirror each other, which keeps the direct method accurate on a plate
+    thinner than its panels. The waterplane is so small that it needs no lid below 6 rad/s.
+    """
+    capytaine = require("capytaine", "bem")
+
+    def count(panels: float) -> int:
+        return max(round(panels * resolution), 1)
+
+    # A quarter of the hull: x > 0 and y > 0. Panels shrink towards the side edge.
+    even = np.linspace(0, 1, count(13) + 1)
+    span = _FLAP_END * (0.6 * even + 0.4 * np.sin(np.pi / 2 * even))
+    rim = np.linspace(_FLAP_END, 10.0, count(1) + 1)
+    across = np.linspace(0.0, _FRAME, count(1.5) + 1)
+
+    heights = [np.linspace(-10.0, -8.0, count(3) + 1)]
+    panels = [
+        _extruded(np.full_like(heights[0], _FRAME), heights[0], span),
+        _extruded(np.array([_FRAME, _SEAL]), np.full(2, -8.0), span),
+    ]
+    for index, centre in enumerate((-1.0, -3.0, -5.0, -7.0)):
+        # The wave's pressure changes fastest near the surface, the flow near a free edge.
+        angle = np.linspace(0, np.pi, count(8 if index in (0, opened) else 5) + 1)
+        z = centre - np.cos(angle)
+        heights.append(z)
+        if index < opened:
+            panels += _open_flap(centre, span, count(1), count(2))
+            continue
+        x = np.maximum(_FLAP_THICKNESS / 2 * np.sin(angle), _SEAL)
+        if index == opened and opened:
+            x[-1] = 0.0
+        panels += [_extruded(x, z, span), _side((x, z), (_FRAME, z), _FLAP_END, facing=-1)]
+    z = np.unique(np.concatenate(heights))
+    panels.append(_extruded(np.full_like(z, _FRAME), z, rim))
+    panels += [_side((a, z), (b, z), 10.0, facing=1) for a, b in pairwise(across)]
+    half = capytaine.ReflectionSymmetricMesh(mesh_of(np.vstack(panels)), plane="yOz")
+    hull = capytaine.ReflectionSymmetricMesh(half, plane="xOz")
+    # Where the thin top edge meets the surface, one point a panel lets waves leak through it.
+    return hull if opened else hull.with_quadrature("Gauss-Legendre 2")
+
+
+def _open_flap(centre: float, span: np.ndarray, within: int, beyond: int) -> list[np.ndarray]:
+    """A flat flap, its end where it overhangs the support, and the support's inner face."""
+    edge = np.arcsin(_FRAME)
+    angle = np.append(
+        np.linspace(0, edge, within + 1), np.linspace(edge, np.pi / 2, beyond + 1)[1:]
+    )
+    x, half = np.sin(angle), _FLAP_THICKNESS / 2 * np.cos(angle)
+    inner, outer = slice(within + 1), slice(within, None)
+    panels = [
+        _extruded(x, centre - half, span),
+        _extruded(x[::-1], centre + half[::-1], span),
+        _side(
+            (x[outer], centre - half[outer]), (x[outer], centre + half[outer]), span[-1], facing=1
+        ),
+    ]
+    for sign in (-1, 1):
+        rows = centre + sign * np.linspace(half[inner], 1.0, beyond + 1)
+        panels += [
+            _side((x[inner], a), (x[inner], b), span[-1], facing=-1) for a, b in pairwise(rows)
+        ]
+    return panels
+
+
+def _points(x: ArrayLike, y: float, z: ArrayLike) -> np.ndarray:
+    return np.column_stack(np.broadcast_arrays(x, y, z))
+
+
+def _extruded(x: np.ndarray, z: np.ndarray, span: np.ndarray) -> np.ndarray:
+    """Sweep a line along y. The water is on the right of the line, with x right and z up."""
+    return np.vstack([strip(_points(x, a, z), _points(x, b, z)) for a, b in pairwise(span)])
+
+
+def _side(first: _Line, second: _Line, y: float, *, facing: int) -> np.ndarray:
+    """Panels between two lines (x, z) in a plane of constant y, with the water towards `facing`."""
+    panels = strip(_points(first[0], y, first[1]), _points(second[0], y, second[1]))
+    normal = np.cross(panels[:, 2] - panels[:, 0], panels[:, 3] - panels[:, 1])[:, 1]
+    return np.where((normal * facing > 0)[:, None, None], panels, panels[:, ::-1])
