@@ -86,39 +86,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(RECIPES))
     parser.add_argument("--out", type=Path, default=builtin.FOLDER, help="folder to write to")
     arguments = parser.parse_args()
-    for name in arguments.names or def flap(opened: int) -> Device:
-    """The flap with its top `opened` flaps open. Inertia and buoyancy are its paper's Table 1."""
-    body = bem.flap_body(opened)
-    omega = np.r_[0.125, np.arange(2, 25) / 10, 2.6, 2.8, np.arange(12, 21) / 4]
-    pitch, surge = (splined(table, np.arange(5, 201) / 40) for table in bem.solve(body, omega))
-    volume, mass, centroid = 72.0, 36e3, 3.97
-    return Device.from_coefficients(
-        pitch,
-        foundation=surge,
-        name="",
-        dof="pitch",
-        mass=904.4e3,
-        stiffness=(body.rho * volume - mass) * GRAVITY * centroid,
-        rho=body.rho,
-        depth=body.depth,
-        width=20.0,
-        draught=10.0,
-        volume=volume,
-    )
-
-
-def splined(table: Coefficients, omega: np.ndarray) -> Coefficients:
-    """A finer table, for a horizontal motion in finite depth, without solving more frequencies."""
-
-    def spline(values: np.ndarray, power: int) -> np.ndarray:
-        # Dividing by the long-wave power law keeps small values accurate.
-        return CubicSpline(table.omega, values / table.omega**power)(omega) * omega**power
-
-    columns = spline(table.added_mass, 0), spline(table.damping, 3), spline(table.excitation, 1)
-    return Coefficients(omega, *columns, table.added_mass_inf)
-
-
-RECIPES:
+    for name in arguments.names or RECIPES:
         device = replace(RECIPES[name](), name=name)
         device.save(arguments.out / f"{name}.json")
         print(device, flush=True)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wecgym.errors import require
+from wecgym.errors import WecGymError, number, require
 from wecgym.hydro import meshes
 from wecgym.hydro.coefficients import Coefficients
 from wecgym.hydro.device import Device
+from wecgym.hydro.store import read_device
+from wecgym.storage import cache_folder, fingerprint
 from wecgym.waves.dispersion import GRAVITY, group_velocity, wavenumber
 
 # Part of the cache's key: raise it when a change to the mesh, solver or fit changes results.
