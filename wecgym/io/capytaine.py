@@ -1,0 +1,164 @@
+"""Capytaine's datasets, from version 1 on, in memory or as NetCDF; also WecOptTool's.
+
+Values are in SI units and headings in radians. Capytaine's time runs as exp(-i omega t).
+WecOptTool keeps the layout and conjugates the forces, so the format does not fix the convention.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wecgym.errors import WecGymError
+from wecgym.io import nemoh
+from wecgym.io.netcdf import floats
+from wecgym.io.raw import RIGID, Raw, Request, stated
+from wecgym.io.source import Notes, check_shape, child
+from wecgym.io.table import to_omega
+from wecgym.waves.dispersion import GRAVITY
+
+_FREQUENCIES = {"omega": "rad/s", "freq": "Hz", "period": "s"}
+_CAPYTAINE_RHO = 1000.0
+
+
+def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | None = None) -> Raw:
+    """One degree of freedom of an xarray dataset. `folder` may hold NEMOH-style hydrostatics."""
+    for name in ("added_mass", "radiation_damping", "radiating_dof", "influenced_dof"):
+        if name not in data.variables:
+            raise WecGymError(f"this is not a Capytaine or BEMIO result: it has no {name}")
+    data = _one_case(data, request, notes)
+    labels = _texts(data["radiating_dof"])
+    # With several bodies, a degree of freedom is called body__dof.
+    owners = [label.rpartition("__")[0] for label in labels]
+    bodies = list(dict.fromkeys(owners))
+    named = [name for name in ("body", "body_name") if name in data.variables]
+    alone = _texts(data[named[0]])[:1] if named else ["body"]
+    body = request.pick_body(alone if bodies == [""] else bodies, notes)
+    own = [label for label, owner in zip(labels, owners, strict=True) if owner == bodies[body]]
+    label = own[request.pick_dof([label.rpartition("__")[2] for label in own])]
+    influenced = _texts(data["influenced_dof"])
+    if label not in influenced:
+        raise WecGymError(f"{label} is a radiating_dof but not an influenced_dof")
+    where = {"radiating_dof": labels.index(label), "influenced_dof": influenced.index(label)}
+    if "body" in data.dims:
+        names = _texts(data["body"])
+        where["body"] = names.index(bodies[body]) if bodies[body] in names else 0
+    headings = floats(data["wave_direction"]).ravel() if "wave_direction" in data.variables else []
+    where["wave_direction"] = request.pick_heading(np.degrees(headings), notes)
+    data = data.isel(where, missing_dims="ignore")
+
+    key = next((key for key in _FREQUENCIES if key in data.variables), None)
+    if key is None:
+        raise WecGymError("the dataset has no omega, freq or period")
+    omega = to_omega(floats(data[key]).ravel(), _FREQUENCIES[key])
+    columns = {
+        name: _column(data[name], len(omega))
+        for name in ("added_mass", "radiation_damping", *_forces(data))
+    }
+    rho = stated(_scalar(data, "rho")) or request.rho or _CAPYTAINE_RHO
+    if "rho" not in data.variables and request.rho is None:
+        notes.append(f"Assumed Capytaine's default density, {rho:g} kg/m^3; rho= changes that.")
+    displaced = stated(_scalar(data, "disp_mass"))
+    volume = displaced / rho if displaced else stated(_scalar(data, "displaced_volume"))
+    stiffness = _stiffness(data, request.dof)
+    if folder is not None:
+        suffix = f"_{body}" if len(bodies) > 1 else ""
+        side = child(folder, f"KH{suffix}.dat")
+        if stiffness is None and request.dof in RIGID and side:
+            stiffness = nemoh.diagonal(side, RIGID.index(request.dof), 6)
+            notes.append(f"Took the stiffness from {side.name}.")
+        if volume is None and (side := child(folder, f"Hydrostatics{suffix}.dat")):
+            volume = nemoh.hydrostatics(side)[0]
+            notes.append(f"Took the volume from {side.name}.")
+    converted = "friction" in data.variables or "intrinsic_impedance" in data.variables
+    return Raw(
+        origin="a WecOptTool dataset" if converted else "a Capytaine dataset",
+        omega=omega,
+        added_mass=columns["added_mass"].real,
+        damping=columns["radiation_damping"].real,
+        excitation=np.sum([columns[name] for name in _forces(data)], axis=0),
+        froude_krylov=columns.get("Froude_Krylov_force"),
+        sign=1 if converted else -1,
+        sign_is_certain=False,
+        rho=rho,
+        g=stated(_scalar(data, "g")) or request.g or GRAVITY,
+        depth=_scalar(data, "water_depth"),
+        mass=stated(_scalar(data, "inertia_matrix") or _scalar(data, "mass")),
+        stiffness=stiffness,
+        friction=stated(_scalar(data, "friction")),
+        volume=volume,
+        draught=stated(_scalar(data, "draught")),
+    )
+
+
+def _one_case(data: Any, request: Request, notes: Notes) -> Any:
+    """Select along the parameters that a run may sweep."""
+    wanted = {"rho": request.rho, "g": request.g, "water_depth": request.depth, "forward_speed": 0}
+    for name, value in wanted.items():
+        if name in data.dims:
+            values = floats(data[name])
+            matches = np.flatnonzero(np.isclose(values, np.nan if value is None else value))
+            if len(values) > 1 and not len(matches):
+                raise WecGymError(
+                    f"the dataset has several values of {name}: pass "
+                    f"{name.removeprefix('water_')}= one of {values[:20].tolist()}"
+                )
+            data = data.isel({name: matches[0] if len(matches) else 0})
+    if _scalar(data, "forward_speed"):
+        raise WecGymError("the body has a forward speed. Solve it again at rest")
+    if "body_name" in data.dims:  # separate runs in one dataset
+        names = _texts(data["body_name"])
+        if len(names) > 1:
+            raise WecGymError(
+                f"the dataset holds separate runs of {names[:20]}. Select one with "
+                "dataset.sel(body_name=...) and pass that"
+            )
+        data = data.isel(body_name=0)
+    return data
+
+
+def _texts(variable: Any) -> list[str]:
+    values = np.ravel(variable.values).tolist()
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
+
+
+def _forces(data: Any) -> tuple[str, ...]:
+    # Some versions of WecOptTool conjugate the two parts and leave their sum as it was.
+    for names in (("Froude_Krylov_force", "diffraction_force"), ("excitation_force",)):
+        if all(name in data.variables for name in names):
+            return names
+    raise WecGymError("there is no excitation force. Solve the diffraction problem too")
+
+
+def _column(variable: Any, count: int) -> np.ndarray:
+    check_shape(variable.name, variable.shape)
+    if "complex" in variable.dims:
+        parts = dict(zip(_texts(variable["complex"]), range(2), strict=False))
+        real = floats(variable.isel(complex=parts.get("re", 0)))
+        values = real + 1j * floats(variable.isel(complex=parts.get("im", 1)))
+    else:
+        values = np.asarray(variable.values)
+        if values.dtype.names:  # NetCDF-4 stores complex numbers as pairs
+            values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
+    if values.size != count:
+        raise WecGymError(
+            f"{variable.name} varies along {variable.dims}, not with frequency alone. "
+            "Select one case with dataset.sel(...) and pass that"
+        )
+    return values.ravel().astype(complex)
+
+
+def _scalar(data: Any, name: str) -> float | None:
+    if name not in data.variables or data[name].size != 1:
+        return None
+    value = float(floats(data[name]).flat[0])
+    return None if np.isnan(value) else value
+
+
+def _stiffness(data: Any, dof: str) -> float | None:
+    if "hydrostatic_S" in data.dims and "hydrostatic_stiffness" in data.variables:  # version 1
+        entries = _texts(data["hydrostatic_S"])
+        entry = f"S{11 * (RIGID.index(dof) + 1)}" if dof in RIGID else ""
+        if entry in entries:
+            data = data.isel(hydrostatic_S=entries.index(entry))
+    return _scalar(data, "hydrostatic_stiffness")

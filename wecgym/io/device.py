@@ -1,0 +1,168 @@
+"""Users' devices: recognise the format from the content, read it, repair it and fit it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wecgym.errors import WecGymError, choice, integer, number
+from wecgym.hydro.device import Device
+from wecgym.hydro.store import is_device_file, read_device
+from wecgym.io import bemio, nemoh, physics, table, wamit
+from wecgym.io.capytaine import read_capytaine
+from wecgym.io.device_table import read_device_table
+from wecgym.io.grid import WORKBOOKS, read_grid
+from wecgym.io.netcdf import open_groups
+from wecgym.io.prepare import prepare
+from wecgym.io.raw import Raw, Request
+from wecgym.io.source import NETCDF, Notes, Source, as_path, check_bytes, decoding, reading
+
+
+def load_device(
+    path: Any,
+    body: int | str = 0,
+    dof: str = "heave",
+    mass: float | None = None,
+    stiffness: float | None = None,
+    friction: float | None = None,
+    rho: float | None = None,
+    *,
+    heading: float | None = None,
+    phase: str | None = None,
+    added_mass_inf: float | None = None,
+    order: int | None = None,
+    width: float | None = None,
+    draught: float | None = None,
+    g: float | None = None,
+    depth: float | None = None,
+    length_scale: float | None = None,
+    frequency_unit: str | None = None,
+    angle_unit: str | None = None,
+    normalized: bool = False,
+    columns: str | Sequence[str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+) -> Device:
+    """Read one degree of freedom of a body from a solver's results, and fit its radiation model.
+
+    Parameters
+    ----------
+    path
+        WAMIT's .out or .1 file, a NEMOH folder, a Capytaine NetCDF file or xarray dataset, a
+        BEMIO .h5 file, a table as text or .xlsx, or a file that `Device.save` wrote.
+    body, dof, heading
+        The body's index from 0 or its name; the degree of freedom, in any letter case; and the
+        waves' heading in degrees, by default 0 or the only one.
+    mass, stiffness, friction
+        In kg, N/m and N s/m, or per radian for a rotation. They replace the file's own. Without
+        either, the mass in a translation is the displaced mass, and there is no friction.
+    rho
+        The water's density in kg/m^3: by default the file's, or else 1025. A file computed for
+        another density is rescaled.
+    phase
+        The file's convention: "wamit" for exp(+i omega t) or "capytaine" for exp(-i omega t).
+        By default it follows from the format or the data.
+    added_mass_inf, order
+        The infinite-frequency added mass, by default the file's or an estimate, and the number
+        of radiation states, by default as few as fit well.
+    width, draught
+        In m, for the capture width and the default stroke.
+    g, depth, length_scale
+        In m/s^2, m and m, where the file does not say. `length_scale` is WAMIT's ULEN.
+    frequency_unit, angle_unit
+        "rad/s", "Hz" or "s", and "deg" or "rad", where the file does not say.
+    normalized
+        Whether a table's coefficients are divided by rho, rho omega and rho g, as WAMIT's are.
+    columns, sheet, decimal
+        For a table, as in `load_sea`.
+
+    Returns
+    -------
+    Device
+        In SI units and exp(+i omega t). Its `notes` say what was read, assumed and repaired.
+    """
+    sizes = {"mass": mass, "width": width, "draught": draught}
+    given: dict[str, Any] = {
+        name: number(name, x, above=0) for name, x in sizes.items() if x is not None
+    }
+    forces = {"stiffness": stiffness, "friction": friction}
+    given |= {name: number(name, x, at_least=0) for name, x in forces.items() if x is not None}
+    if phase is not None:
+        phase = choice("phase", str(phase).lower(), physics.SIGNS)
+    if added_mass_inf is not None:
+        added_mass_inf = number("added_mass_inf", added_mass_inf)
+    if not isinstance(normalized, bool):
+        raise WecGymError(f"normalized must be true or false, not {normalized!r}")
+    request = Request(
+        body=body if isinstance(body, str) else integer("body", body),
+        dof=str(dof).strip().lower(),
+        heading=None if heading is None else number("heading", heading),
+        rho=_positive("rho", rho),
+        g=_positive("g", g),
+        depth=depth if depth == np.inf else _positive("depth", depth),
+        length_scale=_positive("length_scale", length_scale),
+        frequency_unit=table.frequency_unit(frequency_unit),
+    )
+    in_memory = hasattr(path, "data_vars")
+    if not in_memory and _is_saved(path := as_path(path)):
+        device = read_device(path)
+        usual = request.dof in ("heave", device.dof) and replace(request, dof="heave") == Request()
+        if not usual or (phase, added_mass_inf, order) != (None, None, None):
+            raise WecGymError(
+                f"{path} is a prepared device in {device.dof}: only mass=, stiffness=, friction=, "
+                "width= and draught= apply to it. For the rest, load the solver's files again"
+            )
+        changes = [f"Replaced the saved {name} with {value:g}." for name, value in given.items()]
+        return replace(device, notes=(*device.notes, *changes), **given)
+
+    notes = Notes("dataset" if in_memory else os.path.basename(os.path.abspath(path)))
+    raw: Raw | None
+    with reading("the dataset" if in_memory else path):
+        if in_memory:
+            with decoding("dataset"):
+                raw = read_capytaine(path, request, notes)
+        elif folder := nemoh.nemoh_folder(path):
+            raw, notes.name = nemoh.read_nemoh(folder, request, notes), folder.resolve().name
+        elif path.is_dir():
+            raise WecGymError("this folder has no Nemoh.cal. Pass a NEMOH folder, or a file")
+        else:
+            source = Source(path)
+            raw = _solver_file(source, request, notes)
+        if raw is None:
+            grid = read_grid(source, notes, sheet=sheet, decimal=decimal)
+            raw = read_device_table(
+                grid, request, notes, columns=columns, angle_unit=angle_unit, normalized=normalized
+            )
+        return prepare(
+            raw, request, given, notes, phase=phase, added_mass_inf=added_mass_inf, order=order
+        )
+
+
+def _positive(name: str, value: float | None) -> float | None:
+    return None if value is None else number(name, value, above=0)
+
+
+def _is_saved(path: Path) -> bool:
+    with reading(path):
+        if not path.is_file():
+            return False
+        source = Source(path)
+        if saved := is_device_file(source.head):
+            check_bytes(path.stat().st_size)
+            if source.gzipped:
+                raise WecGymError("this is a gzipped device file. Unpack it")
+        return saved
+
+
+def _solver_file(source: Source, request: Request, notes: Notes) -> Raw | None:
+    if bemio.is_bemio(source):
+        return bemio.read_bemio(source, request, notes)
+    if source.head.startswith(NETCDF):
+        with open_groups(source) as groups:
+            return read_capytaine(groups[""], request, notes, source.path.parent)
+    if not source.head.startswith(WORKBOOKS) and wamit.is_wamit(source):
+        return wamit.read_wamit(source, request, notes)
+    return None

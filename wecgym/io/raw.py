@@ -1,0 +1,114 @@
+"""What every device reader is asked, and what it hands back."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecgym.errors import WecGymError, choice
+from wecgym.io.source import Notes, counted
+
+RIGID = ("surge", "sway", "heave", "roll", "pitch", "yaw")
+SEA_WATER = 1025.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The arguments of `load_device` that choose among a file's contents or complete them."""
+
+    body: int | str = 0
+    dof: str = "heave"
+    heading: float | None = None
+    rho: float | None = None
+    g: float | None = None
+    depth: float | None = None
+    length_scale: float | None = None
+    frequency_unit: str | None = None
+
+    def pick_body(self, names: Sequence[str], notes: Notes) -> int:
+        """The index of the body, which was asked for by index or by name."""
+        lower = [name.lower() for name in names]
+        index = lower.index(self.body.lower()) if str(self.body).lower() in lower else self.body
+        index = self.body if isinstance(self.body, int) else index
+        if not isinstance(index, int) or index >= len(names):
+            listed = ", ".join(f"{i} ({name})" for i, name in enumerate(names[:20]))
+            raise WecGymError(f"there is no body {self.body!r}: pass body= one of {listed}")
+        if len(names) > 1:
+            notes.append(
+                f"Took body {index} ({names[index]}) of {len(names)}; the others are held still. "
+                "body= picks another."
+            )
+        return index
+
+    def pick_dof(self, names: Sequence[str]) -> int:
+        """The index of the degree of freedom, in any letter case."""
+        lower = [name.lower() for name in names]
+        return lower.index(choice("dof", self.dof, lower))
+
+    def pick_heading(self, degrees: Sequence[float] | np.ndarray, notes: Notes) -> int:
+        """The index of the wave heading: by default 0 degrees, or else the only one."""
+        degrees = np.asarray(degrees, float)
+        if not len(degrees):
+            raise WecGymError("there is no excitation force. Solve the diffraction problem too")
+        off = np.abs((degrees - (self.heading or 0.0) + 180) % 360 - 180)
+        index = int(np.argmin(off))
+        if not off[index] < 0.06 and (self.heading is not None or len(degrees) > 1):
+            listed = ", ".join(f"{angle:g}" for angle in degrees[:40])
+            raise WecGymError(
+                f"no wave heads {self.heading or 0:g} degrees: pass heading= one of {listed}"
+            )
+        if len(degrees) > 1 or degrees[index] != 0:
+            among = counted(len(degrees), "heading")
+            notes.append(f"Took the waves heading {degrees[index]:g} degrees, of {among}.")
+        return index
+
+    def density(self, stated: float | None, notes: Notes) -> float:
+        """The water's density for a file whose coefficients are divided by it."""
+        if self.rho is None and stated is None:
+            notes.append(f"Assumed sea water, {SEA_WATER:g} kg/m^3; rho= changes that.")
+        return self.rho or stated or SEA_WATER
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Raw:
+    """One degree of freedom as a file has it: in SI units, but unsorted and unrepaired.
+
+    Attributes
+    ----------
+    omega
+        In rad/s. It may include zero and infinity.
+    excitation, froude_krylov
+        In the file's own phase convention.
+    sign, sign_is_certain
+        The format's usual time dependence exp(sign i omega t), and whether it has only that one.
+    """
+
+    origin: str
+    omega: np.ndarray
+    added_mass: np.ndarray
+    damping: np.ndarray
+    excitation: np.ndarray
+    sign: int
+    sign_is_certain: bool
+    rho: float
+    g: float
+    depth: float | None = None
+    froude_krylov: np.ndarray | None = None
+    added_mass_inf: float | None = None
+    mass: float | None = None
+    stiffness: float | None = None
+    friction: float | None = None
+    volume: float | None = None
+    draught: float | None = None
+
+
+def stated(value: float | None) -> float | None:
+    """A size or a mass from a file, or None where the file has zero or NaN for lack of one."""
+    return float(value) if value is not None and 0 < value < np.inf else None
+
+
+def fortran_numbers(text: str) -> list[float]:
+    """The numbers in a line of Fortran output, even where a minus sign joins two of them."""
+    found = re.findall(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan)|\*{3,}", text.lower())
+    return [np.nan if "*" in cell else float(cell.replace("d", "e")) for cell in found]

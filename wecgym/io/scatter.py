@@ -1,0 +1,229 @@
+"""Scatter tables: how often each height and period occur, as a matrix or a row for each."""
+
+import re
+
+import numpy as np
+
+from wecgym.errors import WecGymError
+from wecgym.io import states
+from wecgym.io.cells import to_number, to_seconds
+from wecgym.io.grid import Grid
+from wecgym.io.source import Notes, counted
+from wecgym.io.table import METRES, SECONDS, TITLE_ROWS, Column, Quantity, Table, factor, spelt
+from wecgym.waves.climate import Climate
+
+HEIGHT = Quantity(
+    "hs|hm0|hmo|hsig|h13|swh|vhm0|wvht|(?:sig|significant)(?:wave)?height|(?:wave)?height", METRES
+)
+_KINDS = {
+    "te": "te|tm10|vtm10|(?:wave)?energy(?:wave)?period",
+    "tp": "tp|tpeak|dpd|pp1d|vtpk|(?:peak|dominant)(?:wave)?period",
+    "tz": "tz|t0?2|tm02|vtm02|(?:mean)?zero(?:up|down)?crossing(?:wave)?period",
+}
+_PERIODS = {kind: Quantity(names, SECONDS) for kind, names in _KINDS.items()}
+_SOME_PERIOD = Quantity("(?:wave)?period|t", SECONDS)
+_WEIGHT = Quantity(
+    "weights?|counts?|n|occurr?ences?|prob|probability|p|percent|percentage|pct|share|fraction|"
+    "hours|(?:relative)?(?:frequency|freq)(?:ofoccurrence)?|probabilityofoccurrence",
+    spelt({"percent pct h hours hyr hyear peryear oftime": 1}),
+)
+_GAMMA = Quantity("gamma|peakedness|peakenhancement(?:factor)?", {})
+QUANTITIES = (HEIGHT, *_PERIODS.values(), _SOME_PERIOD, _WEIGHT)
+
+_MENTIONS = {
+    "te": r"t_?e|tm_?-?1,?0|energy\W(wave\W)?period",
+    "tp": r"t_?p|tpeak|dpd|(peak|dominant)\W(wave\W)?period",
+    "tz": r"t_?z|tm?_?02|zero\W?(up|down)?\W?crossing",
+}
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_BIN = re.compile(
+    rf"(?:[a-z]\w*\s*=\s*)?([<>\u2264\u2265]=?)?[(\[]?\s*{_NUMBER}\s*(?:m|s)?"
+    rf"(?:\s*(?:-|\u2013|to|;|,\s|\.\.)\s*{_NUMBER})?\s*(\+)?[)\]]?\s*(?:m|s)?",
+    re.IGNORECASE,
+)
+_HEIGHT_UNIT = re.compile(r"(?<![a-z])(cm|mm|ft|feet)(?![a-z/])")
+_ASK = "pass period='tp' (peak), period='te' (energy) or period='tz' (zero-crossing)"
+
+
+def read_list(table: Table, notes: Notes, *, period: str | None, gamma: float) -> Climate:
+    """A table with a row for each sea state."""
+    grid, rows = table.grid, table.rows
+    height = table.find(HEIGHT)
+    assert height is not None
+    named = {kind: column for kind, q in _PERIODS.items() if (column := table.find(q))}
+    if period is None and named:
+        period = next(iter(named))  # Te first, since it fixes the energy flux
+    column = named.get(period or "") or table.find(_SOME_PERIOD)
+    if column is None:
+        raise WecGymError(
+            f"no column among {table.listed()} is headed {period or 'Tp, Te or Tz'}. "
+            "Rename one, or pass columns="
+        )
+    if period is None:
+        raise WecGymError(f"the column {column.heading!r} does not say which period it is: {_ASK}")
+    notes.append(f"Read {counted(len(rows), 'row')} of {height.heading} and {column.heading}.")
+    if len(named) > 1:
+        notes.append(f"Of the periods, used the {states.PERIODS[period]}; period= picks another.")
+
+    weights = np.ones(len(rows))
+    if weight := table.find(_WEIGHT):
+        weights = _occurrences(grid, rows, table.raw(weight)[:, None])[:, 0]
+        notes.append(f"Weighted them by {weight.heading}, which adds up to {weights.sum():.6g}.")
+    else:
+        _note_equal_weights(table, notes)
+    gammas: float | np.ndarray = gamma
+    if shape := table.find(_GAMMA):
+        gammas = table.raw(shape).round(2)
+        notes.append("Assumed JONSWAP spectra with the table's gamma.")
+    else:
+        notes.append(states.shape_note(period, gamma))
+    hs = _binned(table, height) * factor(height, HEIGHT)
+    periods = _binned(table, column) * factor(column, _SOME_PERIOD)
+    seas = states.parametric(hs, periods, period, gammas)
+    lost = [i for i, sea in enumerate(seas) if sea is None and weights[i] > 0]
+    if weight and lost:
+        raise grid.error(rows[lost[0]], "this row has a weight but no valid height and period")
+    return states.weighted_climate(seas, weights, notes)
+
+
+def _note_equal_weights(table: Table, notes: Notes) -> None:
+    first = table.rows[0]
+    dated = any(to_seconds(word) for word in table.grid.words.get(first, {}).values())
+    others = [
+        heading
+        for index, heading in table.headings.items()
+        if np.isfinite(table.grid.values[first, index])
+        and not any(quantity.match(heading) for quantity in (*QUANTITIES, _GAMMA))
+    ]
+    if others and not dated:
+        notes.warn(f"Weighted the rows equally. If one of {others} is the weight, name it so.")
+    else:
+        notes.append("Weighted the rows equally.")
+
+
+def _binned(table: Table, column: Column) -> np.ndarray:
+    cells = [_cell(table.grid, row, column.index) for row in table.rows.tolist()]
+    ranged = any(isinstance(cell, str) for cell in cells) and all(map(_is_bin, cells))
+    return _centres(cells) if ranged else table.raw(column)
+
+
+def _cell(grid: Grid, row: int, column: int) -> str | float:
+    return grid.words.get(row, {}).get(column) or float(grid.values[row, column])
+
+
+def _is_bin(cell: str | float) -> bool:
+    if isinstance(cell, str):  # a bare number is text only where its decimal mark is in doubt
+        return bool(_BIN.fullmatch(cell)) and to_number(cell) is None
+    return 0 <= cell < np.inf
+
+
+def _centres(cells: list[str | float]) -> np.ndarray:
+    """The middle of each bin. An open bin is as wide as the others."""
+    edges, sides = [], []
+    for cell in cells:
+        found = _BIN.fullmatch(cell) if isinstance(cell, str) else None
+        bound, low, high, plus = found.groups() if found else (None, str(cell), None, None)
+        edges.append([float(text.replace(",", ".")) for text in (low, high or low)])
+        sides.append(-1 if bound and bound[0] in "<\u2264" else 1 if bound or plus else 0)
+    low_edges, high_edges = np.array(edges).T
+    widths = (high_edges - low_edges)[high_edges > low_edges]
+    width = np.median(widths) if len(widths) else 0.0
+    return np.maximum((low_edges + high_edges + width * np.array(sides)) / 2, low_edges / 2)
+
+
+def _occurrences(grid: Grid, rows: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    bad = ((counts < 0) | (counts > 1e15)).any(axis=1)
+    if bad.any():
+        raise grid.error(rows[bad][0], "an occurrence is negative or infinite. Correct it")
+    return np.nan_to_num(counts)
+
+
+def find_matrix(grid: Grid) -> tuple[int, list[int]] | None:
+    """The row that heads a matrix and its columns: a run of ordered bins after a corner cell."""
+    for row in range(min(len(grid.lines) - 1, TITLE_ROWS)):
+        cells = [_cell(grid, row, column) for column in range(min(grid.widths[row], 2000))]
+        columns = [column for column, cell in enumerate(cells) if _is_bin(cell)]
+        if columns[:1] == [0]:
+            below = grid.widths[row + 1]
+            if cells[0] == 0 and len(columns) > 3 and below == len(cells):
+                columns = columns[1:]  # a numeric matrix has a zero in its corner
+            elif not (grid.spaced and below == len(cells) + 1):
+                if len(columns) > 1 and row not in grid.words:
+                    return None
+                continue
+        if len(columns) > 1 and columns[-1] - columns[0] == len(columns) - 1:
+            steps = np.diff(_centres([cells[column] for column in columns]))
+            following = grid.data_rows(row + 1, row + 4)
+            wide = len(following) and (not grid.spaced or grid.widths[following[0]] > len(columns))
+            if wide and ((steps > 0).all() or (steps < 0).all()):
+                return row, columns
+    return None
+
+
+def read_matrix(
+    grid: Grid, top: int, columns: list[int], notes: Notes, *, period: str | None, gamma: float
+) -> Climate:
+    """A matrix of occurrences, with heights down the side and periods along the top, or turned."""
+    along = _centres([_cell(grid, top, column) for column in columns])
+    if grid.spaced:  # the corner may be any number of words
+        columns = list(range(1, len(columns) + 1))
+    side = columns[0] - 1
+    rows = grid.data_rows(top + 1)
+    labels = [_cell(grid, row, side) for row in rows.tolist()]
+    body = grid.values[np.ix_(rows, columns)]
+    if len(rows) > 1 and labels[-1] != labels[-1]:
+        sums = np.nansum(body[:-1], axis=0)
+        if np.allclose(np.nan_to_num(body[-1]), sums, atol=0.02 * sums.max()):
+            rows, labels = rows[:-1], labels[:-1]  # totals without a label
+    for row, label in zip(rows, labels, strict=True):
+        if not _is_bin(label):
+            raise grid.error(row, f"the row starts with {label!r:.40}, not a height or a period")
+    down = _centres(labels)
+    if len(np.unique(down)) < len(down):
+        raise WecGymError("rows of the matrix repeat. Keep one scatter table to a file or sheet")
+    ragged = not grid.spaced and (grid.widths[rows[:-1]] <= columns[-1]).any()
+    counts = np.zeros((len(rows), len(columns)))
+    for i, row in enumerate(rows):  # where writers drop trailing blanks, rows may end early
+        present = [column for column in columns if column < grid.widths[row] or not ragged]
+        if present:
+            counts[i, : len(present)] = grid.numbers(rows[i : i + 1], present)[0]
+    counts = _occurrences(grid, rows, counts)
+
+    corner = " ".join(grid.words.get(top, {}).values()).lower()
+    nearby = [row for row in range(max(top - 1, 0), rows[-1] + 1) if row in grid.words]
+    axes = " ".join(word for row in nearby for word in grid.words[row].values()).lower()
+    titles = " ".join(w for row in range(top) for w in grid.words.get(row, {}).values()).lower()
+    stated = _period_named(corner, axes, titles)
+    if period and stated not in (None, period):
+        notes.warn(f"Read the periods as {period.title()}, as asked, against the table's heading.")
+    period = period or stated
+    if period is None:
+        raise grid.error(top, f"the scatter table does not say which period it uses: {_ASK}")
+    unit = _HEIGHT_UNIT.search(corner) or _HEIGHT_UNIT.search(axes)
+    metres = METRES[unit[1]] if unit else 1.0
+
+    occurring = counts > 0
+    first, second = (axis[occurring] for axis in np.meshgrid(down, along, indexing="ij"))
+    # Labels such as Hs/Te are written in either order, but only one way round gives real waves.
+    turned = counts[occurring] @ np.sign(first * metres - second) > 0 and (
+        counts[occurring] @ np.sign(second * metres - first) < 0
+    )
+    hs, periods = (second, first) if turned else (first, second)
+    notes.append(
+        f"Read a scatter table of Hs in {unit[1] if unit else 'm'} "
+        f"({'columns' if turned else 'rows'}) by {states.PERIODS[period]}, with "
+        f"{counted(len(hs), 'occupied cell')} adding up to {counts.sum():.6g}. "
+        "Its labels are taken as the middles of the bins."
+    )
+    notes.append(states.shape_note(period, gamma))
+    seas = states.parametric(hs * metres, periods, period, gamma)
+    return states.weighted_climate(seas, counts[occurring], notes)
+
+
+def _period_named(*texts: str) -> str | None:
+    """The kind of period named by the first of the texts to name any, if it names just one."""
+    for text in texts:
+        kinds = [k for k, p in _MENTIONS.items() if re.search(f"(?<![a-z])({p})(?![a-z])", text)]
+        if kinds:
+            return kinds[0] if len(kinds) == 1 else None
+    return None

@@ -1,0 +1,89 @@
+"""Users' seas: recognise the format from the content and hand the file to its reader."""
+
+import os
+from collections.abc import Sequence
+
+from wecgym.errors import choice, integer, number
+from wecgym.io import ndbc, table
+from wecgym.io.cdip import read_cdip
+from wecgym.io.grid import read_grid
+from wecgym.io.sea_table import read_sea_table
+from wecgym.io.source import NETCDF, Notes, Source, as_path, reading
+from wecgym.io.states import PERIODS
+from wecgym.io.wecsim import read_wecsim
+from wecgym.waves.climate import Climate
+from wecgym.waves.reduction import reduce_climate
+
+
+def load_sea(
+    path: str | os.PathLike[str],
+    *,
+    states: int | None = None,
+    period: str | None = None,
+    gamma: float = 1.0,
+    frequency_unit: str | None = None,
+    record: str | None = None,
+    variable: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+) -> Climate:
+    """Read a buoy record, a spectrum, a measured elevation or a scatter table.
+
+    Parameters
+    ----------
+    path
+        An NDBC text file, a CDIP NetCDF file, a WEC-Sim .mat file, or a table as text or .xlsx.
+        Any may be gzipped.
+    states
+        Reduce the file to at most this many weighted sea states, with the same energy flux.
+        By default every state is kept.
+    period
+        What a scatter table's periods are, if it does not say: "tp", "te" or "tz".
+    gamma
+        JONSWAP peakedness of seas given by height and period; 1 is Bretschneider's spectrum.
+    frequency_unit
+        "Hz", "rad/s" or "s", for a spectrum that does not say.
+    record
+        "elevation" or "spectra", for a CDIP or .mat file.
+    variable
+        The matrix to read, in a .mat file with several.
+    columns
+        A table's headings in order, such as "time (s),-,elevation (cm)"; - skips a column.
+    sheet
+        The name of the worksheet, in a workbook with several tables.
+    decimal
+        "." or ",", where a table's numbers (such as 1,234) leave it open.
+
+    Returns
+    -------
+    Climate
+        Sea states with weights that sum to 1. Its `notes` say what was assumed and repaired.
+    """
+    path = as_path(path)
+    if states is not None:
+        integer("states", states, at_least=1)
+    if period is not None:
+        period = choice("period", str(period).lower(), PERIODS)
+    if record is not None:
+        choice("record", record, ("elevation", "spectra"))
+    gamma = number("gamma", gamma, at_least=1, at_most=20)
+    unit = table.frequency_unit(frequency_unit)
+    notes = Notes(path.name)
+    with reading(path):
+        source = Source(path)
+        if source.head.startswith(b"MATLAB") and b"MAT-file" in source.head[:30]:
+            climate = read_wecsim(
+                source, notes, variable=variable, record=record, frequency_unit=unit
+            )
+        elif source.head.startswith(NETCDF):
+            climate = read_cdip(source, notes, record=record)
+        else:
+            grid = read_grid(source, notes, sheet=sheet, decimal=decimal)
+            if columns is None and ndbc.heading_rows(grid):
+                climate = ndbc.read_ndbc(grid, notes, gamma=gamma)
+            else:
+                climate = read_sea_table(
+                    grid, notes, columns=columns, frequency_unit=unit, period=period, gamma=gamma
+                )
+    return climate if states is None else reduce_climate(climate, states)

@@ -1,0 +1,240 @@
+"""Columns of a grid by their headings, in SI units."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wecgym.errors import WecGymError, choice
+from wecgym.io.cells import squash, to_seconds
+from wecgym.io.grid import Grid
+from wecgym.io.source import Notes
+
+TITLE_ROWS = 300  # the most that may come before the headings
+_BRACKET = re.compile(r"[(\[]([^()\[\]]|\([^()]*\))*[)\]]\s*$")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a column may be called, as a pattern, and its units' factors to SI; all squashed."""
+
+    names: str
+    units: Mapping[str, float]
+
+    def match(self, heading: str) -> tuple[str, str] | None:
+        """The name and the unit in a heading. The unit may be empty, or an unknown one."""
+        units = "|".join(self.units)
+        # A name, then optionally another for the same thing, as in "Peak period Tp (s)".
+        names = f"({self.names})(?:{self.names})??"
+        if len(heading) > 80:
+            return None
+        if found := re.fullmatch(f"{names}(?:in)?(?P<unit>{units}|)", squash(heading)):
+            return found[1], found["unit"]
+        bracket = _BRACKET.search(heading)
+        if bracket and (found := re.fullmatch(names, squash(heading[: bracket.start()]))):
+            return found[1], bracket[0].strip()
+        return None
+
+
+def spelt(factors: Mapping[str, float]) -> dict[str, float]:
+    """Factors by unit, from factors by groups of spellings."""
+    return {unit: factor for group, factor in factors.items() for unit in group.split()}
+
+
+METRES = spelt({"m metre metres meter meters": 1, "cm": 0.01, "mm": 0.001, "ft feet": 0.3048})
+SECONDS = spelt({"s sec secs second seconds": 1})
+_HERTZ = spelt({"hz hertz 1s s1 cps": 1})
+_RADIANS = spelt({"rads radsec rads1 radpers radianss radianspersecond": 1})
+FREQUENCY = Quantity(
+    "(?:wave)?(?:angular|circular|radian)?(?:frequency|frequencies|freq)|omega|(?:wave)?period|[fwt]",
+    _HERTZ | _RADIANS | SECONDS,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Where a quantity is, and what its heading says."""
+
+    index: int
+    heading: str
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The data rows of a grid, under their headings."""
+
+    grid: Grid
+    rows: np.ndarray
+    headings: Mapping[int, str]
+
+    def matches(self, quantity: Quantity) -> list[Column]:
+        """The columns that hold `quantity`; those in an unknown unit only if there is no other."""
+        found = [
+            Column(index, heading, *match)
+            for index, heading in self.headings.items()
+            if (match := quantity.match(heading))
+        ]
+        return [c for c in found if not c.unit or c.unit in quantity.units] or found
+
+    def find(self, quantity: Quantity) -> Column | None:
+        """The one column that holds `quantity`, if any."""
+        found = self.matches(quantity)
+        if len(found) > 1:
+            raise WecGymError(
+                f"the columns {found[0].heading!r} and {found[1].heading!r} hold the same "
+                "quantity. Pass columns= with a heading for each column, and - for those to skip"
+            )
+        return found[0] if found else None
+
+    def without(self, column: Column) -> "Table":
+        """The table with one column fewer."""
+        headings = {i: heading for i, heading in self.headings.items() if i != column.index}
+        return Table(self.grid, self.rows, headings)
+
+    def raw(self, column: Column) -> np.ndarray:
+        """The column's numbers as written."""
+        return self.grid.numbers(self.rows, [column.index])[:, 0]
+
+    def values(self, column: Column, quantity: Quantity) -> np.ndarray:
+        """The column's numbers in SI units."""
+        return self.raw(column) * factor(column, quantity)
+
+    def seconds(self, column: Column, quantity: Quantity) -> np.ndarray:
+        """A column of times, written as numbers, times of day or dates."""
+        cells = [self.grid.words.get(row, {}).get(column.index) for row in self.rows.tolist()]
+        if not (cells[0] and ":" in cells[0]):
+            return self.values(column, quantity)
+        times = [to_seconds(cell) if cell else math.nan for cell in cells]
+        if None in times:
+            bad = times.index(None)
+            raise self.grid.error(
+                self.rows[bad],
+                f"cannot read the time {cells[bad]!r:.40}. Write seconds, or 2024-01-31 12:00:00.5",
+            )
+        return np.array(times, float)
+
+    def frequencies(self, unit: str | None, notes: Notes) -> tuple[Column, np.ndarray, str]:
+        """The frequency column, its values in rad/s, and the unit that it was written in."""
+        found = self.matches(FREQUENCY)
+        if not found:
+            raise WecGymError(
+                f"no column is headed frequency, omega or period among {self.listed()}. "
+                "Rename one, or pass columns="
+            )
+        stated = {column: _stated_unit(column) for column in found}
+        column = next((c for c in found if stated[c] and unit in (None, stated[c])), found[0])
+        if unit is None:
+            factor(column, FREQUENCY)
+            unit = stated[column]
+        elif stated[column] not in (None, unit):
+            notes.warn(f"Read {column.heading!r} in {unit}, as asked, against its heading.")
+        if unit is None:
+            raise WecGymError(
+                f"the column {column.heading!r} could be in Hz or in rad/s: pass "
+                "frequency_unit='Hz' or frequency_unit='rad/s' (or 's' for periods)"
+            )
+        return column, to_omega(self.raw(column), unit), unit
+
+    def listed(self) -> str:
+        """The first headings, for a message."""
+        return str([heading[:30] for heading in self.headings.values()][:12])
+
+
+def _stated_unit(column: Column) -> str | None:
+    angular = re.search("omega|angular|circular|radian|^w$", column.name)
+    if column.unit in _RADIANS or (angular and column.unit in ("", "1s", "s1")):
+        return "rad/s"
+    if column.unit in _HERTZ:
+        return "Hz"
+    return "s" if column.unit in SECONDS or re.search("period|^t$", column.name) else None
+
+
+def factor(column: Column, quantity: Quantity) -> float:
+    """What turns the column into SI units."""
+    if column.unit and column.unit not in quantity.units:
+        raise WecGymError(
+            f"the unit of the column {column.heading!r} is not known. Convert it to SI units, "
+            "or pass columns= with other headings"
+        )
+    return quantity.units.get(column.unit, 1.0)
+
+
+def frequency_unit(value: object) -> str | None:
+    """A user's `frequency_unit` as "rad/s", "Hz" or "s"."""
+    known = {"rad/s": "rad/s", "hz": "Hz", "s": "s", "period": "s"}
+    if value is None:
+        return None
+    return choice("frequency_unit", known.get(str(value).lower(), value), ("rad/s", "Hz", "s"))
+
+
+def to_omega(values: np.ndarray, unit: str) -> np.ndarray:
+    """Frequencies or periods in rad/s."""
+    return values if unit == "rad/s" else 2 * np.pi * (values if unit == "Hz" else 1 / values)
+
+
+def find_table(
+    grid: Grid, quantities: Sequence[Quantity], columns: str | Sequence[str] | None = None
+) -> Table | None:
+    """The table under the row that names the most `quantities`, if one names at least two.
+
+    `columns` gives the headings instead, for a file with none or with unknown ones.
+    """
+    if columns is not None:
+        names = columns.split(",") if isinstance(columns, str) else columns
+        if not isinstance(names, list | tuple):
+            raise WecGymError(f"columns must be headings, such as 'time,elevation', not {names!r}")
+        given = {i: str(name).strip() for i, name in enumerate(names) if squash(str(name))}
+        if not given or max(given) >= grid.values.shape[1]:
+            raise WecGymError(f"columns must name some of the {grid.values.shape[1]} columns")
+        return _table(grid, unheaded_rows(grid), given)
+    best, most = 0, 1
+    for row in range(min(len(grid.lines), TITLE_ROWS)):
+        cells = list(grid.words.get(row, {}).values())[:200]
+        if len(cells) > most and np.isfinite(grid.values[row]).sum() <= len(cells):
+            named = sum(any(q.match(cell) for q in quantities) for cell in cells)
+            # In prose, and in a list of settings, known words are few among many.
+            if named > most and (not grid.spaced or _as_wide_as_data(grid, row)):
+                best, most = row, named
+    if most < 2:
+        return None
+    headings = dict(grid.words[best])
+    if np.isnan(grid.values[best + 1 : best + 2]).all():
+        for index, unit in grid.words.get(best + 1, {}).items():
+            if index in headings and unit != headings[index] and len(unit) < 20:
+                headings[index] += f" ({unit.strip('()[]')})"
+    rows = grid.data_rows(best + 1)
+    beyond = ~np.isnan(grid.values[rows, grid.widths[best] :]).all(axis=1)
+    if grid.spaced:
+        beyond |= grid.widths[rows] != grid.widths[best]
+    if beyond.any():
+        row = rows[beyond][0]
+        raise grid.error(
+            row, f"{grid.widths[row]} values stand under {grid.widths[best]} headings. Correct it"
+        )
+    return _table(grid, rows, headings)
+
+
+def _as_wide_as_data(grid: Grid, row: int) -> bool:
+    following = grid.data_rows(row + 1, row + TITLE_ROWS)
+    return bool((grid.widths[following] == grid.widths[row]).any())
+
+
+def unheaded_rows(grid: Grid) -> np.ndarray:
+    """The data rows from the first that has two numbers or times, and more of them than words."""
+    rows = grid.data_rows()
+    for start, row in enumerate(rows[:TITLE_ROWS].tolist()):
+        cells = grid.words.get(row, {}).values()
+        times = sum(to_seconds(cell) is not None for cell in cells)
+        if np.isfinite(grid.values[row]).sum() + times > max(1, len(cells) - times):
+            return rows[start:]
+    return rows[:0]
+
+
+def _table(grid: Grid, rows: np.ndarray, headings: Mapping[int, str]) -> Table:
+    if not len(rows):
+        raise grid.error(-1, "the file ends before any row of numbers. Is it cut off?")
+    return Table(grid, rows, headings)
