@@ -41,8 +41,8 @@ def wavebot() -> Device:
 def flap(opened: int) -> Device:
     """The flap with its top `opened` flaps open. Inertia and buoyancy are its paper's Table 1."""
     body = bem.flap_body(opened)
-    omega = np.r_[0.125, np.arange(2, 25) / 10, 2.6, 2.8, np.arange(12, 21) / 4]
-    pitch, surge = (splined(table, np.arange(5, 201) / 40) for table in bem.solve(body, omega))
+    omega = np.r_[np.arange(2, 25) / 10, 2.6, 2.8, np.arange(12, 21) / 4]
+    pitch, surge = (splined(table, np.arange(8, 201) / 40) for table in bem.solve(body, omega))
     volume, mass, centroid = 72.0, 36e3, 3.97
     return Device.from_coefficients(
         pitch,

@@ -19,8 +19,8 @@ from wecgym.waves.dispersion import GRAVITY, group_velocity, wavenumber
 
 # Part of the cache's key: raise it when a change to the mesh, solver or fit changes results.
 REVISION = 1
-# Capytaine's finite-depth Green function stops at a wavenumber times depth of 0.1.
-_LEAST_KH = 0.12
+# Capytaine's finite-depth Green function fails below this wavenumber times depth.
+_LEAST_KH = 0.14
 
 
 @dataclass(frozen=True)

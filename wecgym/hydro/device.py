@@ -100,7 +100,7 @@ class Device:
         from wecgym.hydro.fit import fit_together  # scipy.optimize is slow to import
 
         tables = [coefficients] if foundation is None else [coefficients, foundation]
-        radiation, *coupling = fit_together(tables, order=order)
+        (radiation, *coupling), repairs = fit_together(tables, order=order)
         return cls(
             name=name,
             coefficients=coefficients,
@@ -117,7 +117,7 @@ class Device:
             volume=volume,
             foundation=foundation,
             foundation_radiation=coupling[0] if coupling else None,
-            notes=notes,
+            notes=(*notes, *repairs),
         )
 
     @property

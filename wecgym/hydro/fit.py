@@ -1,63 +1,59 @@
-"""Fit a stable, passive state-space model to tables of added mass and damping.
-
-Poles come from vector fitting (Gustavsen and Semlyen's pole relocation) on an orthonormal
-basis. With the poles fixed the response is linear in `c`, so passivity is a set of linear
-constraints on a least-squares problem; constraints are added until an exact test passes.
-"""
+"""Fit a stable, passive state-space model to tables of added mass and damping."""
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
 
-from wecgym.errors import WecGymError, WecGymWarning, integer
+from wecgym.errors import WecGymWarning, integer
 from wecgym.hydro.coefficients import Coefficients
-from wecgym.hydro.radiation import RadiationModel, sign_probes
+from wecgym.hydro.radiation import RadiationModel
+from wecgym.hydro.rational import Target, fit_order
 
 TARGET_ERROR = 0.005
 POOR_ERROR = 0.05
 MAX_ORDER = 12
-# Sharper resonances than this in a table are the solver's irregular frequencies.
-MIN_DAMPING_RATIO = 0.03
 
 
 def fit_radiation(coefficients: Coefficients, *, order: int | None = None) -> RadiationModel:
     """Fit K = damping + i omega (added_mass - added_mass_inf).
 
-    The model is stable and strictly proper, K(0) = 0, and Re K >= 0 at every frequency.
+    The model is stable and strictly proper, K(0) = 0, and Re K >= 0 at every frequency. If the
+    table as given cannot be fitted to 1%, the fit may leave out its spikes and the tail beyond
+    the damping's decay, and may refit `added_mass_inf`.
 
     Parameters
     ----------
     order
         The number of states. By default, the smallest up to 12 with an error of 0.5% or, for a
-        table too noisy for that, the smallest that comes close to the best.
+        table too noisy for that, the order past which more states stop paying.
 
     Warns
     -----
     WecGymWarning
         If the error is above 5%.
     """
-    return fit_together([coefficients], order=order)[0]
+    models, _ = fit_together([coefficients], order=order)
+    return models[0]
 
 
 def fit_together(
     tables: Sequence[Coefficients], *, order: int | None = None
-) -> list[RadiationModel]:
-    """Models that share `a` and `b`. The first is passive; the rest are couplings."""
-    most = min(len(table.omega) for table in tables) - 1
+) -> tuple[list[RadiationModel], list[str]]:
+    """Models that share `a` and `b`, and notes on any repairs. All but the first are couplings."""
     if order is not None:
-        integer("order", order, at_least=2, at_most=max(min(most, 2 * MAX_ORDER), 2))
-    unit = _central_frequency(tables[0])
-    orders = [order] if order else range(2, max(min(most, MAX_ORDER), 2) + 1)
-    models = _search([_Target.of(table, unit, False) for table in tables], orders)
-    if _error(models) > 2 * TARGET_ERROR:
-        # Solvers often give an infinite-frequency added mass that disagrees with their table.
-        refitted = _search([_Target.of(table, unit, True) for table in tables], orders)
-        if _error(refitted) < 0.7 * _error(models) and refitted[0].added_mass_inf >= 0:
-            models = refitted
+        integer("order", order, at_least=2, at_most=2 * MAX_ORDER)
+    models, used = _search(tables, order, refit_mass=False), tables
+    # Repairs, mildest first. Solvers often give a limit of added mass at odds with their table.
+    for trim, refit_mass in ((False, True), (True, False), (True, True)):
+        if _error(models) <= 2 * TARGET_ERROR:
+            break
+        parts = [_sound_part(table) for table in tables] if trim else tables
+        trial = _search(parts, order, refit_mass=refit_mass)
+        plausible = not refit_mass or trial[0].added_mass_inf >= 0
+        if plausible and _error(trial) < 0.7 * _error(models):
+            models, used = trial, parts
     if _error(models) > POOR_ERROR:
         warnings.warn(
             f"the passive radiation model of order {models[0].order} misses the table by "
@@ -66,41 +62,46 @@ def fit_together(
             WecGymWarning,
             stacklevel=3,
         )
-    return [model.scaled(frequency=unit, inertia=1.0) for model in models]
+    return models, _repairs(tables[0], used[0], models[0])
 
 
-@dataclass(frozen=True)
-class _Target:
-    """A table's K at frequencies `s` / i in units of the central one, divided by `size`."""
+def _repairs(given: Coefficients, used: Coefficients, model: RadiationModel) -> list[str]:
+    notes = []
+    if len(used.omega) < len(given.omega):
+        notes.append(
+            f"the radiation fit uses {len(used.omega)} of {len(given.omega)} frequencies, "
+            f"leaving out spikes and any above {used.omega[-1]:.3g} rad/s"
+        )
+    if model.added_mass_inf != given.added_mass_inf:
+        notes.append(
+            f"the radiation fit takes {model.added_mass_inf:.6g} as the infinite-frequency added "
+            f"mass, which suits the table better than {given.added_mass_inf:.6g}"
+        )
+    return notes
 
-    s: np.ndarray
-    values: np.ndarray
-    size: float
-    weight: np.ndarray
-    emphasis: np.ndarray
-    added_mass_inf: float
-    refit_mass: bool
 
-    @classmethod
-    def of(cls, table: Coefficients, unit: float, refit_mass: bool) -> "_Target":
-        w = table.omega / unit
-        k = table.damping / unit + 1j * w * (table.added_mass - table.added_mass_inf)
-        # Far above the damping's peak inertia rules the motion, and tables are mostly noise.
-        weight = np.sqrt(np.gradient(w)) / (1 + (w / 2) ** 2)
-        weight /= np.linalg.norm(weight)
-        size = float(np.linalg.norm(weight * k))
-        values = k / (size or 1.0)
-        # Absorbed power goes as 1 / damping, so small dampings need small absolute errors.
-        emphasis = 1 + 1 / (0.2 + np.abs(values.real))
-        return cls(1j * w, values, size, weight, emphasis, table.added_mass_inf, refit_mass)
+def _search(
+    tables: Sequence[Coefficients], order: int | None, *, refit_mass: bool
+) -> list[RadiationModel]:
+    unit = _central_frequency(tables[0])
+    targets = [Target.of(table, unit, refit_mass) for table in tables]
+    most = min(MAX_ORDER, *(len(table.omega) for table in tables))
+    fits = []
+    for n in [order] if order else range(2, most + 1):
+        fits.append(fit_order(targets, n, polish=False))
+        if _error(fits[-1]) <= TARGET_ERROR:
+            best = fits[-1]
+            break
+    else:
+        if order:
+            fits.append(fit_order(targets, order, polish=True))
+        # A state has to cut the error by a tenth, or it is only following the noise.
+        best = min(fits, key=lambda fit: _error(fit) * 1.1 ** fit[0].order)
+    return [model.scaled(frequency=unit, inertia=1.0) for model in best]
 
-    def rows(self, columns: np.ndarray) -> np.ndarray:
-        """Complex equations, one per frequency, as weighted real ones."""
-        weighted = self.weight[:, None] * columns.reshape(len(self.s), -1)
-        return np.vstack([self.emphasis[:, None] * weighted.real, weighted.imag])
 
-    def regressors(self, basis: np.ndarray) -> np.ndarray:
-        return np.column_stack([basis, self.s]) if self.refit_mass else basis
+def _error(models: list[RadiationModel]) -> float:
+    return max(model.error for model in models)
 
 
 def _central_frequency(table: Coefficients) -> float:
@@ -111,119 +112,32 @@ def _central_frequency(table: Coefficients) -> float:
     return float(np.interp(area[-1] / 2, area, table.omega))
 
 
-def _error(models: list[RadiationModel]) -> float:
-    return max(model.error for model in models)
+def _sound_part(table: Coefficients) -> Coefficients:
+    """The table without what a coarse mesh or a missing lid spoils first.
 
-
-def _search(targets: list[_Target], orders: Sequence[int]) -> list[RadiationModel]:
-    fits = []
-    for order in orders:
-        poles = _poles(targets, order)
-        fits.append([_model(t, poles, passive=t is targets[0]) for t in targets])
-        if _error(fits[-1]) <= TARGET_ERROR:
-            return fits[-1]
-    best = min(map(_error, fits))
-    return next(fit for fit in fits if _error(fit) <= 1.25 * best)
-
-
-def _realisation(poles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A cascade of all-pass sections: a + a' + b b' = 0, so the states are orthonormal.
-
-    `poles` lists each real pole and one of each complex pair.
+    That is the spikes at irregular frequencies, and the tail where the damping has died away:
+    causality fixes the added mass there, so the tail adds nothing but the mesh's errors.
     """
-    blocks, inputs = [], []
-    for p in poles:
-        blocks.append([[2 * p.real, -abs(p)], [abs(p), 0.0]] if p.imag else [[p.real]])
-        inputs += [np.sqrt(-4 * p.real), 0.0] if p.imag else [np.sqrt(-2 * p.real)]
-    b = np.array(inputs)
-    return scipy.linalg.block_diag(*blocks) - np.tril(np.outer(b, b), -1), b
-
-
-def _basis(poles: np.ndarray, s: np.ndarray) -> np.ndarray:
-    """(s - a)^-1 b of `_realisation` in closed form, shape (len(s), order)."""
-    columns, passed = [], np.ones_like(s)
-    for p in poles:
-        if p.imag:
-            gain = np.sqrt(-4 * p.real)
-            state = gain * passed / (s * s - 2 * p.real * s + abs(p) ** 2)
-            columns += [s * state, abs(p) * state]
-            passed = passed - gain * s * state
-        else:
-            gain = np.sqrt(-2 * p.real)
-            columns.append(gain * passed / (s - p.real))
-            passed = passed - gain * columns[-1]
-    return np.column_stack(columns)
-
-
-def _vanishing_at_rest(poles: np.ndarray) -> np.ndarray:
-    """Columns that span the `c` with K(0) = 0."""
-    return scipy.linalg.null_space(_basis(poles, np.zeros(1)))
-
-
-def _poles(targets: list[_Target], order: int) -> np.ndarray:
-    """Move the poles to the zeros of sigma, where sigma K is closest to a rational function."""
-    low, high = targets[0].s.imag[[0, -1]]
-    poles = np.append(np.geomspace(0.7, 2, order // 2) * (-0.4 + 1j), [-1.0] * (order % 2))
-    for _ in range(12):
-        free = _vanishing_at_rest(poles)
-        equations = []
-        for target in targets:
-            basis = _basis(poles, target.s)
-            own = scipy.linalg.orth(target.rows(target.regressors(basis @ free)))
-            shared = target.rows(
-                target.values[:, None] * np.column_stack([basis, basis[:, 0] ** 0])
-            )
-            equations.append(shared - own @ (own.T @ shared))
-        system = np.vstack(equations)
-        sigma = np.linalg.lstsq(system[:, :-1], -system[:, -1], rcond=1e-10)[0]
-        a, b = _realisation(poles)
-        zeros = np.linalg.eigvals(a - np.outer(b, sigma))
-        zeros = zeros[zeros.imag >= 0]
-        # Keep poles stable, damped and near the table, which says nothing of those far away.
-        radius = np.clip(np.abs(zeros), min(low, 0.1), max(2 * high, 4.0))
-        angle = np.minimum(np.arctan2(zeros.imag, np.abs(zeros.real)), np.arccos(MIN_DAMPING_RATIO))
-        poles = (-radius * np.exp(-1j * angle))[np.argsort(radius)]
-    return poles
-
-
-def _model(target: _Target, poles: np.ndarray, *, passive: bool) -> RadiationModel:
-    a, b = _realisation(poles)
-    if target.size == 0:
-        return RadiationModel(a, b, np.zeros_like(b), target.added_mass_inf, 0.0)
-    free = _vanishing_at_rest(poles)
-    regressors = target.regressors(_basis(poles, target.s) @ free)
-    # A trace of ridge keeps the problem well posed when the table has few frequencies.
-    ridge = 1e-5 * np.eye(regressors.shape[1])
-    q, r = np.linalg.qr(np.vstack([target.rows(regressors), ridge]))
-    x = scipy.linalg.solve_triangular(r, q[: -len(ridge)].T @ target.rows(target.values)[:, 0])
-    to_c = np.pad(free, [(0, 0), (0, int(target.refit_mass))])
-    if passive:
-        x = _nearest_passive(x, r, to_c, poles)
-    error = float(np.linalg.norm(target.weight * (regressors @ x - target.values)))
-    mass = target.added_mass_inf + (target.size * x[-1] if target.refit_mass else 0.0)
-    return RadiationModel(a, b, target.size * (to_c @ x), mass, error)
-
-
-def _nearest_passive(
-    best: np.ndarray, r: np.ndarray, to_c: np.ndarray, poles: np.ndarray
-) -> np.ndarray:
-    """Minimise |r (x - best)| subject to Re K >= 0 everywhere, for c = to_c x."""
-    a, b = _realisation(poles)
-    omega = np.geomspace(np.abs(poles).min() / 100, np.abs(poles).max() * 100, 300)
-    for _ in range(40):
-        # Re K vanishes as omega^2 at rest and as omega^-2 at infinity; so does the margin.
-        damping = _basis(poles, 1j * omega).real @ to_c * (omega**2 + omega**-2)[:, None]
-        scale = np.linalg.norm(damping, axis=1)
-        rows = scipy.linalg.solve_triangular(r, (damping / scale[:, None]).T, trans="T")
-        shortfall = 1e-5 - damping @ best / scale
-        # Least distance subject to inequalities, by Lawson and Hanson's reduction to NNLS.
-        system, goal = np.vstack([rows, shortfall]), np.eye(len(best) + 1)[-1]
-        residual = system @ scipy.optimize.nnls(system, goal, maxiter=10_000)[0] - goal
-        x = best - scipy.linalg.solve_triangular(r, residual[:-1] / residual[-1])
-        probes = sign_probes(a, b, to_c @ x)
-        response = _basis(poles, 1j * probes) @ (to_c @ x)
-        active = response.real < -1e-13 * np.abs(response).max()
-        if not active.any():
-            return x
-        omega = np.append(omega, probes[active])
-    raise WecGymError("no passive radiation model fits this table; try another order")
+    w = table.omega
+    # Windows are centred, so a monotonic stretch is its own median and only narrow peaks differ.
+    index = np.arange(len(w))
+    half = np.minimum(
+        index - np.searchsorted(w, 0.92 * w), np.searchsorted(w, 1.08 * w, "right") - 1 - index
+    )
+    columns = np.array([table.damping, w * (table.added_mass - table.added_mass_inf)])
+    smooth = np.array(
+        [np.median(columns[:, i - n : i + n + 1], axis=1) for i, n in enumerate(half)]
+    )
+    # The last few frequencies have no room for a window, and are judged by the one before.
+    damping = np.abs(smooth[w <= w[-1] / 1.08, 0])
+    if not damping.any():
+        return table
+    spikes = np.hypot(*(columns - smooth.T)) > 0.03 * damping.max()
+    keep = np.convolve(spikes, np.ones(5))[2:-2] == 0
+    last = np.flatnonzero(damping > 0.03 * damping.max())[-1]
+    if last < len(damping) - 1:
+        keep[last + 2 :] = False
+    if keep.sum() < MAX_ORDER:
+        return table
+    names = ("omega", "added_mass", "damping", "excitation")
+    return replace(table, **{name: getattr(table, name)[keep] for name in names})
