@@ -17,9 +17,12 @@ from wecgym.hydro.simplified import SimplifiedDevice
 
 _SAMPLES = 64  # per period of the highest harmonic, so that a peak is missed by 0.1% at most
 _LEAST_DAMPING = 1e-9  # of the largest: a table may hold zeros
-_LEAST_CURVATURE = 1e-6  # of a typical one, for motions that cost nothing such as a steady offset
+# Motions that cost nothing, such as a steady offset, get a small cost so that the solver does not
+# cycle. It is not taken off the power, which therefore changes only in second order.
+_LEAST_CURVATURE = 1e-5  # of a typical one
+_OFFSET_CURVATURE = 0.03  # of the first harmonic's
 _MOST_ENTRIES = 4e7  # of the constraint matrix, which the solver holds a few copies of
-_DAQP_INFEASIBLE = -1
+_DAQP_SOLVED, _DAQP_INFEASIBLE = 1, -1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,6 +190,7 @@ def periodic_optimum(
     if any(np.abs(sampled(gain[s] * z + offset[s], size)).max() > x for s, x in limits.items()):
         typical = np.average(curvature, weights=np.abs(slope) ** 2 + 1e-300)
         curvature = np.maximum(curvature, _LEAST_CURVATURE * typical)
+        curvature[0] = max(curvature[0], _OFFSET_CURVATURE * curvature[1])
         rows = [(gain[s] / x, offset[s] / x) for s, x in limits.items()]
         z = _nearest_within_limits(slope / curvature, curvature, rows, size)
     harmonics = {name: gain[name] * z + offset[name] for name in gain}
@@ -232,15 +236,13 @@ def _nearest_within_limits(
     # Viewed as floats, the conjugate of a row acts on interleaved real and imaginary parts.
     matrix = np.vstack([(basis * (gain * scale)).conj().view(float) for gain, _ in rows])
     centre = np.concatenate([sampled(gain * free + offset, size) for gain, offset in rows])
-    step, _, status, _ = daqp.solve(
-        np.eye(2 * count),
-        np.zeros(2 * count),
-        matrix,
-        1 - centre,
-        -1 - centre,
-        np.zeros(len(centre), np.intc),
-        iter_limit=1000 * count,
-    )
+    problem = (np.eye(2 * count), np.zeros(2 * count), matrix, 1 - centre, -1 - centre)
+    # Near the edge of feasibility progress is slow, and DAQP's defaults take that for cycling.
+    for patience in ({}, {"cycle_tol": 1000, "progress_tol": 0.0}):
+        sense = np.zeros(len(centre), np.intc)
+        step, _, status, _ = daqp.solve(*problem, sense, iter_limit=1000 * count, **patience)
+        if status in (_DAQP_SOLVED, _DAQP_INFEASIBLE):
+            break
     if status == _DAQP_INFEASIBLE and len(rows) > 1:
         raise InfeasibleError(
             "no control keeps the body within stroke_limit with a force within force_limit in "
