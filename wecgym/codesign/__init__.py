@@ -1,1 +1,18 @@
 """Fast estimates of a device's power under optimal control."""
+
+from wecgym.codesign.designs import cylinder, objective, sweep
+from wecgym.codesign.evaluators import Design
+from wecgym.codesign.played import policy_power_matrix
+from wecgym.codesign.studies import annual, mean_power, power_matrix, trajectory
+
+__all__ = [
+    "Design",
+    "annual",
+    "cylinder",
+    "mean_power",
+    "objective",
+    "policy_power_matrix",
+    "power_matrix",
+    "sweep",
+    "trajectory",
+]

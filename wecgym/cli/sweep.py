@@ -1,0 +1,156 @@
+"""`wecgym sweep`: annual figures over a grid of sizes and limits."""
+
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from wecgym.cli import options, power
+from wecgym.cli.common import output, print_table, progress
+from wecgym.errors import InfeasibleError, WecGymError, choice, integer, number
+from wecgym.settings import parse_settings, parse_value
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wecgym.codesign.evaluators import Design
+
+_MOST_VALUES = 10_000
+
+
+def _axis(text: str) -> Any:
+    return typer.Option(metavar="VALUES", help=text, rich_help_panel="Design", show_default=False)
+
+
+def command(
+    radius: Annotated[str | None, _axis("Of a cylinder, in m.")] = None,
+    draught_ratio: Annotated[
+        str | None,
+        _axis("Its draught over its radius; 0.5 by default. Most others need Capytaine."),
+    ] = None,
+    scale: Annotated[str | None, _axis("Froude scale of --device, in place of a cylinder.")] = None,
+    stroke_limit: Annotated[str | None, _axis("In m, or rad.")] = None,
+    stroke_ratio: Annotated[str | None, _axis("Or the stroke limit over the draught.")] = None,
+    force_limit: Annotated[str | None, _axis("In N, or N m.")] = None,
+    force_ratio: Annotated[
+        str | None, _axis("Or the force limit over stiffness times stroke limit.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(help=f"{power.METHODS}. Repeat it to compare.")
+    ] = None,
+    measure: Annotated[
+        str | None,
+        typer.Option(help="To rank and plot by: power_per_length, mean_power or capture_width."),
+    ] = None,
+    realizations: power.Realizations = 8,
+    seed: power.Seed = 0,
+    method_options: power.MethodOptions = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for sweep.csv, written as it goes, and sweep.png.")
+    ] = None,
+    device: options.DeviceName = None,
+    sea: options.SeaName = None,
+    device_options: options.DeviceOptions = None,
+    sea_options: options.SeaOptions = None,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Annual power under optimal control, for every combination of sizes and limits.
+
+    VALUES is a number, a list such as 1,2,4, or FIRST:LAST:COUNT. There are no limits but those
+    given, and the sea is Wheat Island by default.
+
+    Example: wecgym sweep --radius 1:5:17 --stroke-ratio 1 --method wg-a --out runs/radius
+    """
+    from wecgym.codesign import designs
+    from wecgym.io.resolve import as_device
+
+    if bool(radius) == bool(device) or (draught_ratio if device else scale or device_options):
+        raise WecGymError("give --radius (and --draught-ratio), or else --device (and --scale)")
+    if (stroke_limit and stroke_ratio) or (force_limit and force_ratio):
+        raise WecGymError("give each limit either as a value or as a ratio, not both")
+    texts = {"radius": radius, "draught_ratio": draught_ratio or "0.5"}
+    texts = {"scale": scale or "1"} if device else texts
+    texts |= {"stroke_limit": stroke_limit, "stroke_ratio": stroke_ratio}
+    texts |= {"force_limit": force_limit, "force_ratio": force_ratio}
+    grid = {name: _values(name, text) for name, text in texts.items() if text}
+    settings = power.method_settings(method_options, realizations, seed)
+
+    body = device and as_device(device, **parse_settings("--device-option", device_options))
+    sized = radius or getattr(body, "volume", None)
+    measure = choice("measure", measure or designs.MEASURES[0 if sized else 1], designs.MEASURES)
+    if measure == "power_per_length" and not sized:
+        raise WecGymError("the device's volume is not known: pass --measure mean_power")
+    climate = power.read_climate(sea, sea_options, body)
+    design, points = cache(partial(_design, body)), designs.combinations(grid)
+    with progress("designs") as report:  # Capytaine takes a while over each new shape
+        for done, point in enumerate(points, 1):
+            design(**point)
+            report(done, len(points))
+    with progress("sweep") as report:
+        table = designs.sweep(
+            design,
+            grid,
+            climate,
+            methods=list(dict.fromkeys(method or ["pseudospectral"])),
+            out=out and out / "sweep.csv",
+            jobs=jobs,
+            scheduler=scheduler,
+            report=report,
+            **settings,
+        )
+    varied = [name for name, values in grid.items() if len(values) > 1]
+    _show(table, varied or list(grid)[:1], measure, out)
+
+
+def _values(name: str, text: str) -> list[float]:
+    flag = "--" + name.replace("_", "-")
+    if ":" not in text:
+        return [number(flag, parse_value(part), above=0) for part in text.split(",")]
+    if text.count(":") != 2:
+        raise WecGymError(f"{flag} takes a range as FIRST:LAST:COUNT, not {text!r}")
+    *ends, count = (parse_value(part) for part in text.split(":"))
+    first, last = (number(flag, end, above=0) for end in ends)
+    count = integer(f"the count of {flag}", count, at_least=2, at_most=_MOST_VALUES)
+    return [float(f"{first + (last - first) * i / (count - 1):.12g}") for i in range(count)]
+
+
+def _design(body: Any, **point: float) -> "Design":
+    from wecgym.codesign.designs import cylinder
+    from wecgym.codesign.evaluators import Design
+
+    if body is None:
+        body = cylinder(point["radius"], point["radius"] * point["draught_ratio"])
+    elif point["scale"] != 1:
+        if not hasattr(body, "scaled"):
+            raise WecGymError(f"{body.name} is a simplified device, which --scale cannot resize")
+        body = body.scaled(point["scale"])
+    stroke, force = point.get("stroke_limit"), point.get("force_limit")
+    if "stroke_ratio" in point:
+        if not getattr(body, "draught", None) or body.rotates:
+            raise WecGymError(f"{body.name} has no draught to move along: give --stroke-limit")
+        stroke = point["stroke_ratio"] * body.draught
+    if "force_ratio" in point:
+        if stroke is None:
+            raise WecGymError("--force-ratio needs --stroke-limit or --stroke-ratio")
+        force = point["force_ratio"] * body.stiffness * stroke
+    return Design(body, stroke_limit=stroke, force_limit=force)
+
+
+def _show(table: "pd.DataFrame", varied: list[str], measure: str, out: Path | None) -> None:
+    from wecgym.codesign.plots import sweep_figure
+    from wecgym.storage import atomic
+
+    print_table(table)
+    if out is not None:
+        with atomic(out / "sweep.png") as scratch:
+            sweep_figure(table, varied, measure).savefig(scratch)
+    for method, rows in table.dropna(subset=measure).groupby("method", sort=False):
+        best = rows.loc[rows[measure].idxmax()]
+        where = ", ".join(f"{name} {best[name]:g}" for name in varied)
+        output.print(f"{method}: {measure} is greatest, {best[measure]:,.5g}, at {where}")
+    if table.infeasible.all():
+        raise InfeasibleError(
+            "no design can meet its limits in every sea state: raise either limit"
+        )

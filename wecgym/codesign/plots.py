@@ -1,0 +1,50 @@
+"""Pictures of power matrices and sweeps."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+_LABELS = {
+    "power_per_length": "mean power / cube root of volume (W/m)",
+    "mean_power": "mean power (W)",
+    "capture_width": "capture width (m)",
+}
+_MOST_LABELLED = 30
+
+
+def matrix_figure(matrix: pd.DataFrame, title: str) -> Figure:
+    """Mean power and capture width against Hs and Tp. Infeasible states are crosses."""
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    good, bad = matrix[matrix.feasible], matrix[~matrix.feasible]
+    labelled = len(matrix) <= _MOST_LABELLED
+    for axes, column in zip(figure.subplots(1, 2), ("mean_power", "capture_width"), strict=True):
+        size = 200 if labelled else max(8, 6000 / len(matrix))
+        points = axes.scatter(good.tp, good.hs, size, good[column], marker="s")
+        figure.colorbar(points, label=_LABELS[column])
+        if labelled:
+            for tp, hs, value in zip(good.tp, good.hs, good[column], strict=True):
+                text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+                axes.annotate(text, (tp, hs), (0, 10), textcoords="offset points", ha="center")
+        if len(bad):
+            axes.scatter(bad.tp, bad.hs, marker="x", color="tab:red", label="infeasible")
+            axes.legend()
+        axes.margins(0.12)
+        axes.set(xlabel="Tp (s)", ylabel="Hs (m)")
+    return figure
+
+
+def sweep_figure(table: pd.DataFrame, varied: Sequence[str], measure: str) -> Figure:
+    """`measure` against the first of `varied`: a line for each method and value of the others."""
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    along, *others = varied
+    for (method, *values), rows in table.groupby(["method", *others], sort=False, dropna=False):
+        parts = [f"{name} {value:g}" for name, value in zip(others, values, strict=True)]
+        line = rows.sort_values(along)
+        axes.plot(line[along], line[measure], "o-", markersize=3, label=", ".join([method, *parts]))
+    axes.set(xlabel=along, ylabel=_LABELS[measure])
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    return figure

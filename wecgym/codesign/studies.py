@@ -1,0 +1,250 @@
+"""Mean power, power matrices and annual figures over a climate."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wecgym.codesign.evaluators import Design, Estimate, Evaluator, check, estimate, optimal_motions
+from wecgym.errors import InfeasibleError, WecGymError, WecGymWarning, integer
+from wecgym.hydro.device import Device
+from wecgym.hydro.simplified import SimplifiedDevice
+from wecgym.io.resolve import as_climate
+from wecgym.optimal.periodic import PeriodicOptimum
+from wecgym.scoring.executor import execute
+from wecgym.waves.climate import Climate
+from wecgym.waves.coverage import check_coverage
+from wecgym.waves.dispersion import energy_flux
+
+Report = Callable[[int, int], None]
+_HOURS = 8766  # in a year of 365.25 days
+
+
+def mean_power(
+    device: Any,
+    sea: Any,
+    *,
+    method: str = "pseudospectral",
+    stroke_limit: float | None = None,
+    force_limit: float | None = None,
+    realizations: int = 8,
+    **settings: Any,
+) -> float:
+    """The mean power in W that a device absorbs under optimal control, with an ideal PTO.
+
+    Parameters
+    ----------
+    device
+        A device, a built-in name or a path.
+    sea
+        A sea state, or a climate (an object, a built-in name or a path) for its weighted mean.
+    method
+        "pseudospectral", "complex-conjugate" (which ignores the limits), "mpc", "global-mpc", or
+        wave by wave: "wg-a" and "lh-a" (stroke limit only), "wg-n" and "lh-n".
+    stroke_limit, force_limit
+        In m and N (rad and N m for a rotation), or None.
+    realizations
+        Random records to average over.
+    **settings
+        `seed` (0) picks the records, and `period` is their length in s (50/3 peak periods).
+        `bandwidth` (3) is the motion's highest frequency over the excitation's, and `collocation`
+        (4) the points to each period of it at which pseudo-spectral control meets the limits.
+        `tail` (0.001) is the largest probability of infeasible half waves that "lh-n" may drop.
+
+    Raises
+    ------
+    InfeasibleError
+        If no control meets the limits in some sea state that occurs.
+    """
+    design = Design(device, stroke_limit=stroke_limit, force_limit=force_limit)
+    evaluator = Evaluator.of(method, settings | {"realizations": realizations})
+    climate = occurring(as_climate(sea))
+    ((_, found),) = estimates([(design, evaluator)], climate)
+    for state, result in zip(climate, found, strict=True):
+        if result.infeasible:
+            raise InfeasibleError(
+                f"with Hs {state.hs:.3g} m and Tp {state.tp:.3g} s, {result.infeasible}"
+            )
+    return float(climate.weights @ [result.mean_power for result in found])
+
+
+def trajectory(
+    device: Any,
+    sea: Any,
+    *,
+    stroke_limit: float | None = None,
+    force_limit: float | None = None,
+    realization: int = 0,
+    **settings: Any,
+) -> PeriodicOptimum:
+    """The pseudo-spectral motion in one of the records that `mean_power` averages over.
+
+    The result has `time`, `position`, `velocity`, `force` and `excitation` over one period,
+    `mean_power`, and `excess`: the worst overshoot of a limit between collocation points.
+    """
+    design = Design(device, stroke_limit=stroke_limit, force_limit=force_limit)
+    count = integer("realization", realization) + 1
+    if "realizations" in settings:
+        raise WecGymError("a trajectory is of one record: pick it with realization")
+    evaluator = Evaluator.of("pseudospectral", settings | {"realizations": count})
+    climate = as_climate(sea)
+    if len(climate) > 1:
+        raise WecGymError(f"a trajectory is of one sea state, not {len(climate)}: pick one")
+    _check_coverage(design, climate)
+    records = evaluator.records(design, climate[0])
+    return optimal_motions(design, replace(records, waves=records.waves[-1:]), evaluator)[0]
+
+
+def power_matrix(
+    device: Any,
+    sea: Any,
+    *,
+    method: str = "pseudospectral",
+    stroke_limit: float | None = None,
+    force_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    report: Report | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """`mean_power` in each sea state of a climate, as a row with these columns.
+
+    `sea`, `hs`, `tp`, `te` and `weight` describe the state. `mean_power` and its `standard_error`
+    are in W, `wave_power` in W/m and `capture_width` in m. `excess` is the worst overshoot of a
+    limit as a share of it, and `dropped` the probability of the half waves that "lh-n" left out.
+    Where no control meets the limits, `feasible` is False and the power is NaN.
+
+    It runs in `jobs` processes or on the Dask cluster at `scheduler`, with the same result, and
+    calls `report(done, total)` as it goes.
+    """
+    design = Design(device, stroke_limit=stroke_limit, force_limit=force_limit)
+    climate = as_climate(sea)
+    cases = [(design, Evaluator.of(method, settings))]
+    ((_, found),) = estimates(cases, climate, jobs=jobs, scheduler=scheduler, report=report)
+    return matrix_of(design.device, climate, found)
+
+
+@dataclass(frozen=True)
+class Annual:
+    """A power matrix summed over its climate.
+
+    Attributes
+    ----------
+    mean_power, energy_mwh
+        In W, and in MWh a year with no downtime.
+    capture_width
+        Mean power over mean wave power, in m.
+    infeasible
+        The share of the time in which no control meets the limits. If there is any, the other
+        figures are NaN.
+    """
+
+    mean_power: float
+    energy_mwh: float
+    capture_width: float
+    infeasible: float
+
+
+def annual(matrix: pd.DataFrame) -> Annual:
+    """The annual figures of a power matrix. Rows that have been removed count as no power."""
+    columns = ["weight", "mean_power", "wave_power", "feasible"]
+    if not isinstance(matrix, pd.DataFrame) or not set(columns) <= set(matrix.columns):
+        raise WecGymError(f"annual takes a power matrix, with the columns {', '.join(columns)}")
+    weight, powers, fluxes, feasible = matrix.loc[matrix.weight > 0, columns].to_numpy(float).T
+    power, flux = float(weight @ powers), float(weight @ fluxes)
+    width = power / flux if flux else np.nan
+    return Annual(power, power * _HOURS / 1e6, width, float(weight @ (1 - feasible)))
+
+
+def matrix_of(
+    device: Device | SimplifiedDevice, climate: Climate, found: Sequence[Estimate]
+) -> pd.DataFrame:
+    """The table that `power_matrix` describes."""
+    water = {k: getattr(device, k) for k in ("rho", "depth", "g") if hasattr(device, k)}
+    rows = []
+    for index, (sea, result) in enumerate(zip(climate, found, strict=True)):
+        flux = energy_flux(sea, **water)
+        rows.append(
+            {
+                "sea": index,
+                "hs": sea.hs,
+                "tp": sea.tp,
+                "te": sea.te,
+                "weight": climate.weights[index],
+                "mean_power": result.mean_power,
+                "standard_error": result.standard_error,
+                "wave_power": flux,
+                "capture_width": result.mean_power / flux if flux else np.nan,
+                "excess": result.excess,
+                "dropped": result.dropped,
+                "feasible": not result.infeasible,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def occurring(climate: Climate) -> Climate:
+    """Without the sea states of weight zero."""
+    kept = np.flatnonzero(climate.weights)
+    return Climate([climate[index] for index in kept], climate.weights[kept])
+
+
+@dataclass(frozen=True)
+class _Work:
+    """Job number i is case i // states in sea state i % states."""
+
+    cases: Sequence[tuple[Design, Evaluator]]
+    climate: Climate
+
+    def __call__(self, job: int) -> Estimate:
+        case, sea = divmod(job, len(self.climate))
+        design, evaluator = self.cases[case]
+        return estimate(design, self.climate[sea], evaluator)
+
+
+def estimates(
+    cases: Sequence[tuple[Design, Evaluator]],
+    climate: Climate,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    report: Report | None = None,
+) -> Iterator[tuple[int, list[Estimate]]]:
+    """Yield each case's index and its estimate in every sea state, as soon as it has them all."""
+    for design, evaluator in cases:
+        check(design, evaluator)
+    for design in dict.fromkeys(design for design, _ in cases):
+        _check_coverage(design, climate)
+    states, total = len(climate), len(cases) * len(climate)
+    waiting: dict[int, dict[int, Estimate]] = {}
+    results = execute(_Work(cases, climate), range(total), jobs=jobs, scheduler=scheduler)
+    for done, (job, result) in enumerate(results, 1):
+        case, sea = divmod(job, states)
+        waiting.setdefault(case, {})[sea] = result
+        if len(waiting[case]) == states:
+            found = [result for _, result in sorted(waiting.pop(case).items())]
+            _warn(found)
+            yield case, found
+        if report:
+            report(done, total)
+
+
+def _check_coverage(design: Design, climate: Climate) -> None:
+    if isinstance(design.device, Device):
+        table = design.device.coefficients
+        check_coverage(occurring(climate), table.omega, table.excitation)
+
+
+def _warn(found: Iterable[Estimate]) -> None:
+    feasible = [result for result in found if not result.infeasible]
+    doubts = list(dict.fromkeys(doubt for result in feasible for doubt in result.doubts))
+    if dropped := max((result.dropped for result in feasible), default=0.0):
+        doubts.append(
+            f"lh-n left out half waves of probability {dropped:.1e} in which no control meets "
+            "both limits"
+        )
+    for doubt in doubts:
+        warnings.warn(doubt, WecGymWarning, stacklevel=4)

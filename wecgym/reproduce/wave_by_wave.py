@@ -1,0 +1,143 @@
+"""Lin, Huang, Xiao and Ringwood, Fast optimal control performance evaluation for wave energy
+control co-design."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from wecgym.codesign.studies import trajectory
+from wecgym.reproduce import wave_by_wave_cases as cases
+from wecgym.reproduce import wave_by_wave_figures as draw
+from wecgym.reproduce.result import Check, Reproduction
+from wecgym.reproduce.wave_by_wave_cases import PS
+
+_STUDIES = (
+    cases.section_3_5,
+    cases.local_damping,
+    cases.independence,
+    cases.nine_seas,
+    cases.fidelity,
+    cases.radius_sweep,
+)
+
+
+def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None) -> Reproduction:
+    """Table 1, section 3.5 and Figs. 3, 5 to 7, 9, 11 and 12. `quick` thins every grid."""
+    effort = cases.Effort(realizations=1, stride=4) if quick else cases.Effort(8, 1)
+    results = []
+    for done, study in enumerate(_STUDIES, 1):
+        results.append(study(effort))
+        if report:
+            report(done, len(_STUDIES))
+    example, damping, independence, seas, fidelity, sizes = results
+    counted, model = cases.distributions(effort)
+    free, limited = (
+        trajectory("cylinder", cases.SEA, stroke_limit=stroke, period=cases.PERIOD)
+        for stroke in (None, 1.0)
+    )
+    tables = {
+        "table-1-resonances": cases.resonances(),
+        "section-3-5": example,
+        "fig-5-local-damping": _summary(damping, ["stroke", "friction"]),
+        "fig-6-independence": _summary(independence, ["stroke"]),
+        "fig-7-distributions": cases.compare_distributions(counted, model),
+        "fig-9-nine-seas": seas,
+        "fig-11-fidelity": fidelity,
+        "fig-12-radius": sizes,
+    }
+    figures = {
+        "fig-3-trajectories": draw.trajectories(free, limited),
+        "fig-5-local-damping": draw.local_damping(damping),
+        "fig-6-independence": draw.independence(independence),
+        "fig-7-distributions": draw.distributions(counted, model),
+        "fig-9-nine-seas": draw.nine_seas(seas),
+        "fig-11-fidelity": draw.fidelity(fidelity),
+        "fig-12-radius": draw.radius_sweep(sizes),
+    }
+    checks = [
+        *_example_checks(tables["table-1-resonances"], example),
+        *_assumption_checks(damping, independence, tables["fig-7-distributions"]),
+        *_fidelity_checks(seas, fidelity),
+        *_size_checks(sizes),
+    ]
+    return Reproduction(tables, figures, checks)
+
+
+def _summary(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The size of the error over each panel of a figure."""
+    errors = table.assign(error=100 * table.error.abs()).groupby(by, sort=False).error
+    return errors.agg(median_error_percent="median", worst_error_percent="max").reset_index()
+
+
+def _within(claim: str, percent: pd.Series, limit: float) -> Check:
+    worst = percent.abs().max(skipna=False)
+    return Check(f"{claim} within {limit:g}%", f"at worst {worst:.1f}%", bool(worst <= limit))
+
+
+def _example_checks(resonances: pd.DataFrame, example: pd.DataFrame) -> list[Check]:
+    table = example.set_index("method")
+    checks = [_within("The four resonances match the paper's", resonances.difference_percent, 2)]
+    for top, bottom in ((PS, "complex-conjugate"), ("mpc", PS), ("lh-a", PS)):
+        paper, ours = (table[c][top] / table[c][bottom] for c in ("paper_kw", "ours_kw"))
+        claim = f"{top} / {bottom} is within 0.03 of the paper's {paper:.3f}"
+        checks.append(Check(claim, f"{ours:.3f}", bool(abs(ours - paper) <= 0.03)))
+    for top, bottom, limit in (("wg-a", PS, 5), ("global-mpc", "mpc", 1)):
+        percent = 100 * (table.ours_kw[[top]] / table.ours_kw[bottom] - 1)
+        checks.append(_within(f"Section 3.5: {top} matches {bottom}", percent, limit))
+    return checks
+
+
+def _assumption_checks(
+    damping: pd.DataFrame, independence: pd.DataFrame, distributions: pd.DataFrame
+) -> list[Check]:
+    error = 100 * damping.error.abs()
+    usual = (error[damping.friction == damping.friction.min()] < 5).mean()
+    worst = error.groupby(damping.friction).max()
+    counted, model = distributions.set_index("source").long_share
+    return [
+        Check(
+            "Fig. 5: local damping errs by under 5% on nine tenths of the grid",
+            f"on {usual:.0%} of it",
+            bool(usual >= 0.9),
+        ),
+        Check(
+            "Fig. 5: its worst error falls as friction rises",
+            ", ".join(f"{value:.1f}%" for value in worst),
+            worst.is_monotonic_decreasing,
+        ),
+        _within("Fig. 6: independent half waves match the record", 100 * independence.error, 3),
+        Check(
+            "Fig. 7: records hold fewer long half waves than the LH model",
+            f"{counted:.1%} against {model:.1%} last over twice the mean",
+            bool(counted < model),
+        ),
+    ]
+
+
+def _fidelity_checks(seas: pd.DataFrame, fidelity: pd.DataFrame) -> list[Check]:
+    wg, lh = (100 * (seas[[f"{x}-a", f"{x}-n"]].stack() - 1) for x in ("wg", "lh"))
+    feasible = fidelity.dropna(subset="ps_kw")
+    return [
+        _within("Fig. 9: WG matches pseudo-spectral in the nine seas", wg, 5),
+        _within("Fig. 9: LH matches it", lh, 10),
+        Check("Fig. 9: LH reads low", f"{lh.mean():+.1f}% on average", bool(lh.mean() < 0)),
+        _within("Fig. 11: WG matches it for every body and limit", feasible.wg_percent, 5),
+        _within("Fig. 11: LH matches it", feasible.lh_percent, 10),
+    ]
+
+
+def _size_checks(sizes: pd.DataFrame) -> list[Check]:
+    best = sizes.set_index("radius").idxmax()
+    exact, quick, free = best[PS], best["wg-a"], best["complex-conjugate"]
+    return [
+        Check(
+            "Fig. 12: WG/A and pseudo-spectral choose the same radius, from 2 to 3 m",
+            f"{quick:g} m and {exact:g} m",
+            bool(quick == exact and 2 <= exact <= 3),
+        ),
+        Check(
+            "Fig. 12: complex conjugate chooses the smallest",
+            f"{free:g} m",
+            bool(free == sizes.radius.min()),
+        ),
+    ]
