@@ -7,7 +7,18 @@ from wecgym.errors import choice
 from wecgym.hydro.device import Device
 from wecgym.hydro.store import read_device
 
-NAMES = ("cylinder", "cylinder-1x1", "cylinder-2x1", "cylinder-3x2", "cylinder-5m", "wavebot")
+NAMES = (
+    "cylinder",
+    "cylinder-1x1",
+    "cylinder-2x1",
+    "cylinder-3x2",
+    "cylinder-5m",
+    "wavebot",
+    "flap-0",
+    "flap-1",
+    "flap-2",
+    "flap-3",
+)
 FOLDER = Path(__file__).parent / "data"
 
 

@@ -52,7 +52,7 @@ def fit_together(
         parts = [_sound_part(table) for table in tables] if trim else tables
         trial = _search(parts, order, refit_mass=refit_mass)
         plausible = not refit_mass or trial[0].added_mass_inf >= 0
-        if plausible and _error(trial) < 0.7 * _error(models):
+        if plausible and _error(trial) <= max(0.7 * _error(models), 2 * TARGET_ERROR):
             models, used = trial, parts
     if _error(models) > POOR_ERROR:
         warnings.warn(
