@@ -46,8 +46,7 @@ def read_bemio(source: Source, request: Request, notes: Notes) -> Raw:
 
         omega = _array(water, "w").ravel()
         g = stated(_scalar(water, "g")) or request.g or GRAVITY
-        own_rho = stated(_scalar(water, "rho"))
-        rho = own_rho or request.density(None, notes)
+        rho = request.density(stated(_scalar(water, "rho")), notes)
         inertia, rate, weight = (1, 1, 1) if _scalar(water, "scaled") else (rho, omega, rho * g)
         table = body["hydro_coeffs"]
         real, imaginary = (_array(table, f"excitation/{p}")[row, heading] for p in ("re", "im"))

@@ -18,7 +18,6 @@ from wecgym.io.table import to_omega
 from wecgym.waves.dispersion import GRAVITY
 
 _FREQUENCIES = {"omega": "rad/s", "freq": "Hz", "period": "s"}
-_CAPYTAINE_RHO = 1000.0
 
 
 def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | None = None) -> Raw:
@@ -55,9 +54,7 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
         name: _column(data[name], len(omega))
         for name in ("added_mass", "radiation_damping", *_forces(data))
     }
-    rho = stated(_scalar(data, "rho")) or request.rho or _CAPYTAINE_RHO
-    if "rho" not in data.variables and request.rho is None:
-        notes.append(f"Assumed Capytaine's default density, {rho:g} kg/m^3; rho= changes that.")
+    rho = request.density(stated(_scalar(data, "rho")), notes)
     displaced = stated(_scalar(data, "disp_mass"))
     volume = displaced / rho if displaced else stated(_scalar(data, "displaced_volume"))
     stiffness = _stiffness(data, request.dof)

@@ -60,7 +60,7 @@ def load_device(
         In kg, N/m and N s/m, or per radian for a rotation. They replace the file's own. Without
         either, the mass in a translation is the displaced mass, and there is no friction.
     rho
-        The water's density in kg/m^3: by default the file's, or else 1025. A file computed for
+        The water's density in kg/m^3: by default the file's, or else 1000. A file computed for
         another density is rescaled.
     phase
         The file's convention: "wamit" for exp(+i omega t) or "capytaine" for exp(-i omega t).

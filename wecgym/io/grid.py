@@ -10,7 +10,7 @@ import zipfile
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ _SAMPLE = 400  # lines that settle the separator and the decimal mark
 _LONGEST_LINE = 2**20
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+ *")
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: [(\[][^\d\s][^)\]]*[)\]]+)?')  # keeps "Hs (m)" whole
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sums?|all|mean|average)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand |sub)?(?P<sum>total|sum)s?|all|mean|average)\b", re.IGNORECASE)
 
 Row = tuple[int, bool, Sequence[Any]]  # line number, whether it is a comment, cells
 
@@ -65,12 +65,15 @@ class Grid:
         """The rows in this range that are neither comments, plain text nor totals."""
         keep = ~self.comments[start:stop] & ~np.isnan(self.values[start:stop]).all(axis=1)
         rows = start + np.flatnonzero(keep)
-        totals = [
-            row
-            for row in rows.tolist()
-            if row in self.words and _SUMMARY.match(next(iter(self.words[row].values())))
-        ]
+        totals = [row for row in rows.tolist() if row in self.words and self._is_total(row, rows)]
         return np.setdiff1d(rows, totals, assume_unique=True) if totals else rows
+
+    def _is_total(self, row: int, rows: np.ndarray) -> bool:
+        column, word = next(iter(self.words[row].items()))
+        if not (found := _SUMMARY.match(word)) or np.isfinite(self.values[row, :column]).any():
+            return False
+        # In a column of names, "Average" may name a sea state.
+        return bool(found["sum"]) or bool(np.isfinite(self.values[rows[:9], column]).any())
 
     def numbers(self, rows: np.ndarray, columns: Sequence[int]) -> np.ndarray:
         """These cells, with NaN for the missing; a word or a row that ends early is an error."""
@@ -104,7 +107,9 @@ def read_grid(
         raise WecGymError("this is an old or a locked Office file. Save it as .xlsx or CSV")
     if source.head.startswith(_XLSX):
         with decoding("xlsx"):
-            return _collect(_sheet_rows(source, sheet, notes), decimal, spaced=False)
+            grid = _collect(_sheet_rows(source, sheet, notes), decimal, spaced=False)
+        # A sheet leaves out the blank cells at the end of a row.
+        return replace(grid, widths=np.full_like(grid.widths, grid.values.shape[1]))
     return parse_grid(source.text, decimal=decimal)
 
 
@@ -116,19 +121,21 @@ def parse_grid(text: str, *, separator: str | None = None, decimal: str | None =
         present = [mark for mark in _SEPARATORS if mark == " " or mark in "".join(sample)]
         separator = max(present, key=lambda mark: _legibility(sample, mark))
     usual = Counter(len(_split(line, separator)) for line in sample).most_common(1)
-    rows = _text_rows(text, separator, usual[0][0] if usual else 0)
-    return _collect(rows, decimal, spaced=separator == " ")
+    width = usual[0][0] if usual else 0
+    check_shape("the table", (text.count("\n"), width))
+    return _collect(_text_rows(text, separator, width), decimal, spaced=separator == " ")
 
 
 def _legibility(lines: list[str], separator: str) -> int:
-    """How many characters land in numbers or dates when the lines are split this way."""
-    rows = (_split(line, separator) for line in lines)
-    cells = (cell for row in rows if len(row) > 1 for cell in row)
-    return sum(
-        len(re.sub(r"\s", "", cell))
-        for cell in cells
-        if is_number(cell) or to_seconds(cell) is not None
-    )
+    """Characters that land in numbers or dates, less those in numbers left stuck together."""
+    score = 0
+    for row in (_split(line, separator) for line in lines):
+        for cell in row if len(row) > 1 else ():
+            if is_number(cell) or to_seconds(cell) is not None:
+                score += len(re.sub(r"\s", "", cell))
+            elif re.search(r"\d[\t;|,][+-]?\d", cell):
+                score -= len(cell)
+    return score
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -185,7 +192,9 @@ def _sheet_rows(source: Source, sheet: str | int | None, notes: Notes) -> Iterat
 
 
 def _sheet_cell(cell: object) -> float | str:
-    return cell if type(cell) in (int, float) else "" if cell is None else str(cell)  # type: ignore[return-value]
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return cell
+    return "" if cell is None else str(cell)
 
 
 def _holds_table(page: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wecgym.io.source import Source, check_shape, decoding
+from wecgym.io.source import MAX_BYTES, Source, check_shape, decoding
 
 
 @contextlib.contextmanager
@@ -24,7 +24,9 @@ def open_groups(source: Source) -> Iterator[dict[str, Any]]:
             return
         import netCDF4
 
-        memory = source.data if source.gzipped else None
+        # HDF5 can keep a damaged file open, and would then misread a new copy at the same path.
+        small = source.gzipped or source.path.stat().st_size <= MAX_BYTES
+        memory = source.data if small else None
         root = stack.enter_context(netCDF4.Dataset(source.path.resolve(), memory=memory))
         groups = {"": root, **root.groups}
         for group in groups.values():  # xarray reads coordinates as it opens a group

@@ -60,24 +60,25 @@ def _sign_shown(raw: Raw, rows: np.ndarray, dof: str) -> int:
     return 0
 
 
-def check_units(raw: Raw, rows: np.ndarray, dof: str, notes: Notes) -> None:
-    """Warn if the excitation and the damping are far from the Haskind relation.
+def check_units(raw: Raw, rows: np.ndarray, dof: str, notes: Notes) -> bool:
+    """Whether the excitation and the damping are near the Haskind relation; a warning if not.
 
     For a body of revolution B = k |F|^2 / (4 rho g c_g) in heave, and half that in surge and
     pitch. Other shapes differ by a small factor; Hz taken for rad/s, by a factor of 248.
     """
     if dof not in ("heave", "surge", "pitch"):
-        return
+        return True
     band = rows[raw.damping[rows] >= 0.5 * raw.damping[rows].max()]
     omega, depth = raw.omega[band], raw.depth or np.inf
     flux = raw.rho * raw.g * group_velocity(omega, depth, raw.g)
     implied = wavenumber(omega, depth, raw.g) * np.abs(raw.excitation[band]) ** 2 / (4 * flux)
     ratio = np.median(implied / raw.damping[band]) / (1 if dof == "heave" else 2)
-    if not 1 / 20 < ratio < 20:
+    if not (near := bool(1 / 20 < ratio < 20)):
         notes.warn(
             f"By the Haskind relation the excitation implies {ratio:.2g} times this damping. "
             "Check heading=, frequency_unit=, length_scale= and, for a table, normalized=."
         )
+    return near
 
 
 def long_wave_stiffness(raw: Raw, rows: np.ndarray, dof: str) -> float | None:

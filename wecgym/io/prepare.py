@@ -8,6 +8,7 @@ import numpy as np
 
 from wecgym.errors import WecGymError
 from wecgym.hydro.device import ROTATIONS, Device
+from wecgym.hydro.fit import POOR_ERROR
 from wecgym.io import physics, repair
 from wecgym.io.raw import RIGID, Raw, Request
 from wecgym.io.source import Notes
@@ -39,7 +40,7 @@ def prepare(
         notes.append(f"Took the file's friction, {raw.friction:.5g}.")
     sign = physics.phase_sign(raw, rows, dof, phase, notes)
     table = repair.repaired(raw, rows, sign, added_mass_inf, notes)
-    physics.check_units(raw, rows, dof, notes)
+    consistent = physics.check_units(raw, rows, dof, notes)
     volume = raw.volume
     if volume is None and raw.mass and dof in RIGID[:3]:
         volume = raw.mass / raw.rho
@@ -63,17 +64,13 @@ def prepare(
     except (np.linalg.LinAlgError, RuntimeError) as error:
         raise WecGymError(f"no radiation model fits the table ({error}). Look it over") from error
     model = device.radiation
-    if not model.error < _USELESS_FIT:
+    if not model.error < (_USELESS_FIT if consistent else POOR_ERROR):
         raise WecGymError(
             f"the best passive radiation model misses the table by {model.error:.0%}, so its "
             "added mass and damping cannot belong together. Check their units, frequency_unit= "
             "and, for a table, normalized="
         )
-    if not np.isclose(model.added_mass_inf, table.added_mass_inf, rtol=1e-6):
-        notes.append(
-            f"The fit moved the infinite-frequency added mass from {table.added_mass_inf:.5g} to "
-            f"{model.added_mass_inf:.5g}, which suits the table better."
-        )
+    notes += [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in device.notes]
     notes.append(f"Fitted {model.order} passive radiation states, to {model.error:.2%}.")
     return replace(device, notes=tuple(notes))
 

@@ -10,7 +10,7 @@ from wecgym.errors import WecGymError, choice
 from wecgym.io.source import Notes, counted
 
 RIGID = ("surge", "sway", "heave", "roll", "pitch", "yaw")
-SEA_WATER = 1025.0
+USUAL_DENSITY = 1000.0  # BEMIO's and Capytaine's, so that a run reads alike by any route
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,10 +64,12 @@ class Request:
         return index
 
     def density(self, stated: float | None, notes: Notes) -> float:
-        """The water's density for a file whose coefficients are divided by it."""
+        """The density that a file states, or else the one asked for, or else the usual one."""
         if self.rho is None and stated is None:
-            notes.append(f"Assumed sea water, {SEA_WATER:g} kg/m^3; rho= changes that.")
-        return self.rho or stated or SEA_WATER
+            notes.append(
+                f"Assumed a density of {USUAL_DENSITY:g} kg/m^3; for sea water pass rho=1025."
+            )
+        return stated or self.rho or USUAL_DENSITY
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Mapping
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from wecgym.errors import WecGymError
+from wecgym.errors import WecGymError, keywords
 from wecgym.hydro import builtin
 from wecgym.hydro.device import Device
 from wecgym.hydro.simplified import FLOAT, SimplifiedDevice
@@ -26,6 +27,7 @@ def as_device(device: Any, **options: Any) -> Device | SimplifiedDevice:
     _require_file("device", device, names)
     from wecgym.io.device import load_device
 
+    keywords("device option", options, list(signature(load_device).parameters)[1:])
     return load_device(device, **options)
 
 
@@ -35,6 +37,7 @@ def as_climate(sea: Any, **options: Any) -> Climate:
         _require_file("sea", sea, tuple(CLIMATES))
         from wecgym.io.sea import load_sea
 
+        keywords("sea option", options, list(signature(load_sea).parameters)[1:])
         return load_sea(sea, **options)
     _refuse_options("sea", options)
     if isinstance(sea, str):

@@ -6,7 +6,7 @@ import numpy as np
 
 from wecgym.errors import WecGymError
 from wecgym.io import states
-from wecgym.io.cells import to_number, to_seconds
+from wecgym.io.cells import to_number
 from wecgym.io.grid import Grid
 from wecgym.io.source import Notes, counted
 from wecgym.io.table import METRES, SECONDS, TITLE_ROWS, Column, Quantity, Table, factor, spelt
@@ -88,7 +88,7 @@ def read_list(table: Table, notes: Notes, *, period: str | None, gamma: float) -
 
 def _note_equal_weights(table: Table, notes: Notes) -> None:
     first = table.rows[0]
-    dated = any(to_seconds(word) for word in table.grid.words.get(first, {}).values())
+    dated = re.search(r"\b(time|date|datetime|timestamp|month)\b", table.listed().lower())
     others = [
         heading
         for index, heading in table.headings.items()
@@ -178,7 +178,7 @@ def read_matrix(
     for row, label in zip(rows, labels, strict=True):
         if not _is_bin(label):
             raise grid.error(row, f"the row starts with {label!r:.40}, not a height or a period")
-    down = _centres(labels)
+    down = _row_centres(grid, top, rows, columns, _centres(labels))
     if len(np.unique(down)) < len(down):
         raise WecGymError("rows of the matrix repeat. Keep one scatter table to a file or sheet")
     ragged = not grid.spaced and (grid.widths[rows[:-1]] <= columns[-1]).any()
@@ -218,6 +218,28 @@ def read_matrix(
     notes.append(states.shape_note(period, gamma))
     seas = states.parametric(hs * metres, periods, period, gamma)
     return states.weighted_climate(seas, counts[occurring], notes)
+
+
+def _row_centres(
+    grid: Grid, top: int, rows: np.ndarray, columns: list[int], labels: np.ndarray
+) -> np.ndarray:
+    """The middles of the rows' bins, once every number beside the matrix is accounted for."""
+    for column in np.flatnonzero(np.isfinite(grid.values[rows]).any(axis=0)).tolist():
+        values = grid.values[rows, column]
+        if column == columns[0] - 2 and len(rows) > 1:  # bins as two columns, from and to
+            gaps = [np.abs(a[1:] - b[:-1]).max() for a, b in ((values, labels), (labels, values))]
+            if min(gaps) <= 0.25 * np.min(labels - values):
+                labels = (values + labels) / 2
+                continue
+        elif column > columns[-1]:
+            sums = np.nansum(grid.values[np.ix_(rows, columns)], axis=1)
+            titled = not grid.spaced and grid.words.get(top, {}).get(column, "")
+            totals = np.allclose(np.nan_to_num(values), sums, atol=0.02 * sums.max())
+            if totals or (titled and not re.search(r"\d", titled)):
+                continue
+        if not columns[0] - 1 <= column <= columns[-1]:
+            raise grid.error(top, f"column {column + 1} has numbers but no valid bin above it")
+    return labels
 
 
 def _period_named(*texts: str) -> str | None:

@@ -72,10 +72,10 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The content as text, with every kind of line ending as a newline."""
-        text = _decode(self.data).rstrip("\0\x1a").replace("\ufeff", "")
+        text = _decode(self.data).rstrip("\0\x1a").replace("\ufeff", "").replace("\xa0", " ")
         if "\0" in text:
             raise WecGymError(
-                f"this is not a format that can be read (binary data at offset {text.index(chr(0))})"
+                f"this is no format that can be read (binary data at offset {text.index(chr(0))})"
             )
         text = text.replace("\r\n", "\n").replace("\r", "\n")
         if not text or text.isspace():
@@ -150,7 +150,7 @@ def decoding(kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged binary file into one line."""
     try:
         yield
-    except WecGymError:
+    except (WecGymError, WecGymWarning):
         raise
     except Exception as error:
         reason = " ".join(str(error).split())[:120] or type(error).__name__

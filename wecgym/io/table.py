@@ -205,7 +205,7 @@ def find_table(
     if np.isnan(grid.values[best + 1 : best + 2]).all():
         for index, unit in grid.words.get(best + 1, {}).items():
             if index in headings and unit != headings[index] and len(unit) < 20:
-                headings[index] += f" ({unit.strip('()[]')})"
+                headings[index] = _with_unit(headings[index], unit.strip("()[]"), quantities)
     rows = grid.data_rows(best + 1)
     beyond = ~np.isnan(grid.values[rows, grid.widths[best] :]).all(axis=1)
     if grid.spaced:
@@ -216,6 +216,16 @@ def find_table(
             row, f"{grid.widths[row]} values stand under {grid.widths[best]} headings. Correct it"
         )
     return _table(grid, rows, headings)
+
+
+def _with_unit(heading: str, unit: str, quantities: Sequence[Quantity]) -> str:
+    """A heading with the unit from the row under it, unless it has that unit already."""
+    own = {squash(match[1]) for quantity in quantities if (match := quantity.match(heading))}
+    if squash(unit) in own:
+        return heading
+    if own and "" not in own:
+        raise WecGymError(f"the column {heading!r} has another unit, {unit!r}, under it. Keep one")
+    return f"{heading} ({unit})"
 
 
 def _as_wide_as_data(grid: Grid, row: int) -> bool:

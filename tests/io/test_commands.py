@@ -1,0 +1,57 @@
+"""`wecgym device` and `wecgym sea`."""
+
+import sys
+import warnings
+
+import pytest
+
+from wecgym import load_device
+from wecgym.cli import main
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["wecgym", *map(str, arguments)])
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_device_prints_plots_and_saves(run, make, body, tmp_path):
+    plot, saved = tmp_path / "fit.png", tmp_path / "buoy.json"
+    path = make.wamit_out(body, tmp_path)
+    code, out, _ = run(
+        "device", path, "--device-option", "friction=500", "--plot", plot, "--save", saved
+    )
+    assert code == 0 and "floats freely" in out and "natural period" in out
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    assert load_device(saved).friction == 500
+
+
+@pytest.mark.parametrize(("command", "name"), [("device", "cylinder"), ("device", "float")])
+def test_built_in_devices(run, command, name):
+    code, out, _ = run(command, name)
+    assert code == 0 and name in out and "stiffness" in out
+
+
+def test_sea_reduces_by_default(run, make, written, tmp_path):
+    path = written(make.ndbc(seas=[(1 + i / 10, 6 + i % 7) for i in range(24)]))
+    code, out, _ = run("sea", path, "--plot", tmp_path / "sea.png")
+    assert code == 0 and "Reduced 24 sea states to 10" in out and (tmp_path / "sea.png").exists()
+    assert "Reduced" not in run("sea", path, "--sea-option", "states=none")[1]
+
+
+def test_bad_input_is_one_line(run, written):
+    path = written("Hs,period\n1,6\n")
+    for arguments, message in (
+        (["sea", path], "period='tp'"),
+        (["device", path], "file.txt"),
+        (["sea", path, "--sea-option", "peroid=tp"], "Did you mean 'period'"),
+        (["device", path, "--device-option", "mas=1"], "Did you mean 'mass'"),
+        (["device", path, "--device-option", "mass=heavy"], "mass must be"),
+    ):
+        code, _, error = run(*arguments)
+        assert code == 1 and message in error and error.count("\n") == 1

@@ -1,0 +1,87 @@
+"""Pictures of a device and of a sea, as they were read."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from wecgym.errors import choice
+from wecgym.hydro.device import Device
+from wecgym.storage import atomic
+from wecgym.waves.climate import Climate
+from wecgym.waves.seas import Measured, Regular
+
+_MOST_SPECTRA = 30
+
+
+def device_figure(device: Device) -> Figure:
+    """The table's added mass and damping with the fit, and its excitation."""
+    table, model = device.coefficients, device.radiation
+    omega = np.linspace(table.omega[0], 1.1 * table.omega[-1], 600)
+    fitted = model.response(omega)
+    units = ("kg m²", "N m s/rad", "N m/m") if device.rotates else ("kg", "N s/m", "N/m")
+    panels = {
+        f"added mass ({units[0]})": (table.added_mass, model.added_mass_inf + fitted.imag / omega),
+        f"radiation damping ({units[1]})": (table.damping, fitted.real),
+        f"excitation ({units[2]})": (np.abs(table.excitation), None),
+        "phase of the excitation (degrees)": (np.angle(table.excitation, deg=True), None),
+    }
+    figure = Figure(figsize=(10, 6.5), layout="constrained")
+    figure.suptitle(f"{device.name} in {device.dof}", parse_math=False)
+    grid = figure.subplots(2, 2, sharex=True)
+    for axes, (label, (points, fit)) in zip(grid.flat, panels.items(), strict=True):
+        axes.plot(table.omega, points, ".", markersize=4, label="table")
+        if fit is not None:
+            axes.plot(omega, fit, label=f"fit of order {model.order}")
+        axes.axvline(device.natural_frequency, color="grey", linestyle=":", label="resonance")
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3)
+    grid[0, 0].axhline(
+        model.added_mass_inf, color="grey", linestyle="--", label="infinite frequency"
+    )
+    grid[0, 0].legend()
+    for axes in grid[1]:
+        axes.set_xlabel("frequency (rad/s)")
+    return figure
+
+
+def sea_figure(whole: Climate, reduced: Climate, title: str) -> Figure:
+    """The spectra of `reduced`, and the scatter of `whole` or the start of its measured record."""
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    left, right = figure.subplots(1, 2)
+    shown = [i for i in np.argsort(-reduced.weights) if not isinstance(reduced[i], Regular)]
+    omega = np.linspace(0, 3 * 2 * np.pi / min(sea.tp for sea in reduced), 600)
+    for index in sorted(shown[:_MOST_SPECTRA]):
+        sea = reduced[index]
+        label = f"{index}: {sea.hs:.3g} m, {sea.tp:.3g} s, {reduced.weights[index]:.0%}"
+        left.plot(omega, sea.spectrum(omega), label=label)
+    left.set(xlabel="frequency (rad/s)", ylabel="spectral density (m² s/rad)")
+    if 0 < len(shown) <= 12:
+        left.legend(title="Hs, Tp, weight", fontsize="small")
+    if isinstance(first := reduced[0], Measured):
+        start = first.elevation[: int(40 * first.tp / first.dt)]
+        right.plot(first.dt * np.arange(len(start)), start, linewidth=0.8)
+        right.set(xlabel="time (s)", ylabel="elevation (m), from the start of state 0")
+        return figure
+    for climate, colour, label in ((whole, "tab:blue", "read"), (reduced, "tab:red", "reduced")):
+        some = np.unique(np.linspace(0, len(climate) - 1, 5000).astype(int))
+        hs, te = np.array([(climate[i].hs, climate[i].te) for i in some]).T
+        area = np.clip(1500 * climate.weights[some], 4, 400)
+        right.scatter(
+            te, hs, area, colour, alpha=0.5, linewidths=0, label=f"{len(climate):,} {label}"
+        )
+        if reduced is whole:
+            break
+    right.set(xlabel="Te (s)", ylabel="Hs (m)")
+    for handle in right.legend(title="area shows weight").legend_handles:
+        handle.set_sizes([40])
+    return figure
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a picture in the format of the path's suffix."""
+    choice("picture format", Path(path).suffix.lower(), (".png", ".pdf", ".svg", ".jpg"))
+    with atomic(path) as scratch:
+        figure.savefig(scratch)
