@@ -173,6 +173,10 @@ def test_a_run_of_capytaine_itself(tmp_path):
         assert (device.draught, device.mass) == pytest.approx((2, 1000 * device.volume))
         assert device.excitation(1.5) == data.excitation_force.sel(omega=1.5).item().conjugate()
         assert np.angle(device.excitation(1.5)) > 0
+    cpt.export_dataset(tmp_path / "run", data, format="wamit")
+    exported = load(tmp_path / "run.1", mass=device.mass, stiffness=device.stiffness, rho=None)
+    assert exported.excitation(1.5) == pytest.approx(device.excitation(1.5), rel=1e-5)
+    assert exported.impedance(1.5) == pytest.approx(device.impedance(1.5), rel=1e-5)
 
 
 def test_bemio_second_body(make, body, tmp_path):

@@ -42,8 +42,8 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
     if "body" in data.dims:
         names = _texts(data["body"])
         where["body"] = names.index(bodies[body]) if bodies[body] in names else 0
-    headings = floats(data["wave_direction"]).ravel() if "wave_direction" in data.variables else []
-    where["wave_direction"] = request.pick_heading(np.degrees(headings), notes)
+    radians = floats(data["wave_direction"]) if "wave_direction" in data.variables else np.empty(0)
+    where["wave_direction"] = request.pick_heading(np.degrees(radians.ravel()), notes)
     data = data.isel(where, missing_dims="ignore")
 
     key = next((key for key in _FREQUENCIES if key in data.variables), None)
@@ -134,9 +134,9 @@ def _column(variable: Any, count: int) -> np.ndarray:
         real = floats(variable.isel(complex=parts.get("re", 0)))
         values = real + 1j * floats(variable.isel(complex=parts.get("im", 1)))
     else:
-        values = np.asarray(variable.values)
-        if values.dtype.names:  # NetCDF-4 stores complex numbers as pairs
-            values = values[values.dtype.names[0]] + 1j * values[values.dtype.names[1]]
+        values = stored = variable.values
+        if pair := stored.dtype.names:  # NetCDF-4 stores complex numbers as pairs
+            values = stored[pair[0]] + 1j * stored[pair[1]]
     if values.size != count:
         raise WecGymError(
             f"{variable.name} varies along {variable.dims}, not with frequency alone. "

@@ -85,7 +85,7 @@ def read_device_table(
         divisor = stated[0] if stated else divisor if normalized else ""
         if not divisor:
             return table.values(column, quantity)
-        again = {"": 1.0, "g": g, "w": omega, "omega": omega}[divisor.removeprefix("rho")]
+        again = {"rho": 1.0, "rhog": g}.get(divisor, omega)
         return table.raw(column) * rho * again * size
 
     inertia, area = length**3 * arm**2, length**2 * arm

@@ -83,7 +83,7 @@ class Grid:
                 short[0] if self.spaced else short[-1],
                 f"the row ends before column {max(columns) + 1}. Is the file cut off?",
             )
-        block = self.values[np.ix_(rows, columns)]
+        block = self.values[rows[:, None], list(columns)]
         for i, j in zip(*np.nonzero(np.isnan(block)), strict=True):
             if word := self.words.get(rows[i], {}).get(columns[j]):
                 fix = "Correct it"

@@ -87,6 +87,8 @@ def _densities(grid: Grid, heading: int, rows: np.ndarray, first: int, notes: No
             "swden, data_spec or stdmet file",
         )
     hertz = grid.numbers(np.array([heading]), range(first, bands[-1] + 1))[0]
+    if len(hertz) != len(bands):
+        raise grid.error(heading, "a frequency is missing from the headings. Correct it")
     longer = rows[~np.isnan(grid.values[rows, bands[-1] + 1 :]).all(axis=1)]
     if len(longer):
         raise grid.error(longer[0], f"there are more values than the {len(bands)} frequencies")

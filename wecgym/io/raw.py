@@ -29,8 +29,9 @@ class Request:
     def pick_body(self, names: Sequence[str], notes: Notes) -> int:
         """The index of the body, which was asked for by index or by name."""
         lower = [name.lower() for name in names]
-        index = lower.index(self.body.lower()) if str(self.body).lower() in lower else self.body
-        index = self.body if isinstance(self.body, int) else index
+        index = self.body
+        if isinstance(index, str) and index.lower() in lower:
+            index = lower.index(index.lower())
         if not isinstance(index, int) or index >= len(names):
             listed = ", ".join(f"{i} ({name})" for i, name in enumerate(names[:20]))
             raise WecGymError(f"there is no body {self.body!r}: pass body= one of {listed}")

@@ -170,7 +170,7 @@ def read_matrix(
     side = columns[0] - 1
     rows = grid.data_rows(top + 1)
     labels = [_cell(grid, row, side) for row in rows.tolist()]
-    body = grid.values[np.ix_(rows, columns)]
+    body = grid.values[rows[:, None], columns]
     if len(rows) > 1 and labels[-1] != labels[-1]:
         sums = np.nansum(body[:-1], axis=0)
         if np.allclose(np.nan_to_num(body[-1]), sums, atol=0.02 * sums.max()):
@@ -232,7 +232,7 @@ def _row_centres(
                 labels = (values + labels) / 2
                 continue
         elif column > columns[-1]:
-            sums = np.nansum(grid.values[np.ix_(rows, columns)], axis=1)
+            sums = np.nansum(grid.values[rows[:, None], columns], axis=1)
             titled = not grid.spaced and grid.words.get(top, {}).get(column, "")
             totals = np.allclose(np.nan_to_num(values), sums, atol=0.02 * sums.max())
             if totals or (titled and not re.search(r"\d", titled)):

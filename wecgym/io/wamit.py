@@ -200,9 +200,9 @@ def _formatted(text: str, start: int, notes: Notes) -> _Results:
                 force = values[1] * np.exp(1j * np.radians(values[2]))
                 (haskind if section == "HASKIND" else results).forces[mode, heading][period] = force
         elif (title := " ".join(cells).upper()).startswith(("WAVE PERIOD", "WAVE HEADING")):
-            value = re.split("[=:]", title + "=")[1].split()[:1]
+            value = "".join(re.split("[=:]", title + "=")[1].split()[:1])
             limits = {"INFINITE": [-1.0], "ZERO": [0.0]}
-            values = value and (limits.get(value[0]) or fortran_numbers(value[0]))
+            values = limits.get(value) or fortran_numbers(value)
             if not values or not np.isfinite(values[0]):
                 raise WecGymError(f"line {before + number}: the line is cut off or damaged")
             if "HEADING" in title:
