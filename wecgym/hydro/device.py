@@ -150,7 +150,7 @@ class Device:
             return 0.0
         top = self.coefficients.omega[-1]
         w = np.concatenate([[0.0], self.coefficients.omega, top * 2.0 ** np.arange(1, 30)])
-        for _ in range(7):
+        for _ in range(8):
             first = int(np.argmax(w**2 * (self.mass + self.added_mass(w)) >= self.stiffness))
             w = np.linspace(w[first - 1], w[first], 65)
         return float(w[32])
