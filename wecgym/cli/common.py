@@ -1,9 +1,8 @@
 """What the commands share: consoles, progress bars, tables and KEY=VALUE options."""
 
 import contextlib
-import json
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -11,7 +10,7 @@ from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from wecgym.errors import WecGymError
+from wecgym.settings import parse_settings as parse_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,25 +59,3 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return "-" if value != value else f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.4g}"
     return "-" if value is None else str(value)
-
-
-def parse_value(text: str) -> Any:
-    """A number, true, false, none or JSON list as such; anything else stays text."""
-    word = text.strip().lower()
-    if word in ("none", "true", "false"):
-        return {"none": None, "true": True, "false": False}[word]
-    for convert in (int, float, json.loads):
-        with contextlib.suppress(ValueError):
-            return convert(text)
-    return text
-
-
-def parse_settings(option: str, items: Iterable[str] | None) -> dict[str, Any]:
-    """Keyword arguments from repeated KEY=VALUE options."""
-    settings = {}
-    for item in items or ():
-        key, equals, value = item.partition("=")
-        if not equals:
-            raise WecGymError(f"{option} takes KEY=VALUE, not {item!r}")
-        settings[key.strip().replace("-", "_")] = parse_value(value)
-    return settings

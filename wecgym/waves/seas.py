@@ -38,6 +38,10 @@ class SeaState(ABC):
         omega, cumulative = self._cumulative
         return (omega[1:] + omega[:-1]) / 2, np.diff(cumulative)
 
+    def stationary(self) -> "SeaState":
+        """This sea as a source of new random waves: a measured elevation gives its spectrum."""
+        return self
+
     def _variance_below(self, omega: np.ndarray) -> np.ndarray:
         return np.interp(omega, *self._cumulative)
 
@@ -176,6 +180,9 @@ class Measured(SeaState):
 
     def spectrum(self, omega: ArrayLike) -> np.ndarray:
         return self._estimate.spectrum(omega)
+
+    def stationary(self) -> SeaState:
+        return self._estimate
 
     def scaled(self, factor: float) -> "Measured":
         return Measured(self.dt * factor**0.5, self.elevation * factor)

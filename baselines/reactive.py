@@ -1,0 +1,51 @@
+"""Reactive control: a spring and a damper."""
+
+import numpy as np
+
+from wecgym.baselines.controller import Controller, Memory, Traits
+from wecgym.baselines.resistive import damping_range
+from wecgym.baselines.tuning import Range
+from wecgym.envs.observation import Observation
+from wecgym.envs.task import Task
+from wecgym.errors import number
+from wecgym.plant.response import forcing
+from wecgym.waves.seas import SeaState
+
+
+class Reactive(Controller):
+    """A spring and a damper, u = -damping v - stiffness z, which match the impedance.
+
+    Parameters
+    ----------
+    damping, stiffness
+        In N s/m and N/m; tuned by default. A negative stiffness lengthens the natural period.
+    """
+
+    name = "reactive"
+    traits = Traits(reactive_power=True)
+
+    def __init__(
+        self, task: Task, *, damping: float | None = None, stiffness: float | None = None
+    ) -> None:
+        super().__init__(
+            task,
+            damping=None if damping is None else number("damping", damping, at_least=0),
+            stiffness=None if stiffness is None else number("stiffness", stiffness),
+        )
+
+    def ranges(self, sea: SeaState) -> dict[str, Range]:
+        device = self.task.device
+        omega = forcing(device, sea).omega
+        impedance = complex(device.impedance(omega))
+        matched = omega * impedance.imag  # cancels the reactance at that frequency
+        most = max(device.stiffness, 3 * matched)
+        return {
+            "damping": damping_range(self.task, abs(impedance) / 2),
+            "stiffness": Range(-device.stiffness, most, 0.7 * matched),
+        }
+
+    def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
+        return tuned
+
+    def act(self, seen: Observation, memory: Memory) -> np.ndarray:
+        return -memory["damping"] * seen.velocity - memory["stiffness"] * seen.position

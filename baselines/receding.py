@@ -1,0 +1,104 @@
+"""What the receding-horizon controllers share: the horizon, QP units, caution and a fallback."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wecgym.baselines.controller import Planner, Traits
+from wecgym.baselines.tuning import Range
+from wecgym.envs.observation import Observation
+from wecgym.envs.task import Task
+from wecgym.errors import WecGymError, number
+from wecgym.plant.response import forcing
+from wecgym.waves.seas import SeaState
+
+_CLEARANCE = 1e-4  # covers the rounding of observations and the solver's tolerance
+
+
+@dataclass(frozen=True)
+class Units:
+    """A length (m), force (N) and energy (J) that make a task's QPs of order one."""
+
+    length: float
+    force: float
+    energy: float
+
+
+class Receding(Planner):
+    """A controller that optimises the linear model over the preview, at every step or few.
+
+    Where that model or the preview is not exact, two parameters temper it and are tuned.
+
+    Parameters
+    ----------
+    horizon
+        In s; the whole preview by default.
+    force_weight
+        A penalty in W/N^2 on the squared force, on top of the task's own.
+    margin
+        The share of the stroke that plans leave unused.
+
+    Attributes
+    ----------
+    steps
+        The horizon in steps.
+    """
+
+    traits = Traits(needs_preview=True, needs_state=True, reactive_power=True, handles_limits=True)
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        horizon: float | None = None,
+        force_weight: float | None = None,
+        margin: float | None = None,
+        **parameters: Any,
+    ) -> None:
+        if force_weight is not None:
+            number("force_weight", force_weight, at_least=0)
+        if margin is not None:
+            number("margin", margin, at_least=0, below=1)
+        super().__init__(
+            task, horizon=horizon, force_weight=force_weight, margin=margin, **parameters
+        )
+        task = self.task
+        self.steps = task.preview_steps
+        if horizon is not None:
+            self.steps = round(number("horizon", horizon, above=0, at_most=task.preview) / task.dt)
+        if self.steps < 2:
+            raise WecGymError(f"{self.name} needs a preview and a horizon of at least two steps")
+        omega = task.device.natural_frequency
+        force = task.plant.inertia * omega**2 * task.position_scale
+        self.units = Units(
+            task.position_scale, force, force * task.position_scale * omega * task.dt
+        )
+
+    def ranges(self, sea: SeaState) -> dict[str, Range]:
+        task, ranges = self.env_task, {}
+        unsure = self.task is not task or any(
+            (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
+        )
+        if unsure or task.efficiency < 1 or task.drag:
+            wave = forcing(task.device, sea)
+            admittance = 1 / float(abs(task.device.impedance(wave.omega)))
+            ranges["force_weight"] = Range(
+                1e-3 * admittance, admittance, 0.08 * admittance, log=True
+            )
+        if unsure and task.stroke_limit:
+            ranges["margin"] = Range(0.0, 0.3, 0.05)
+        return ranges
+
+    def caution(self, tuned: dict[str, float]) -> tuple[float, float]:
+        """The extra force weight (W/N^2) and the stroke (m, or inf) to plan with."""
+        given = {name: value for name, value in self.parameters.items() if value is not None}
+        values = {"force_weight": 0.0, "margin": _CLEARANCE} | given | tuned
+        return values["force_weight"], (self.task.stroke_limit or np.inf) * (1 - values["margin"])
+
+    def fallback(self, seen: Observation) -> float:
+        """Count a solver failure, and return the force of a firm damper."""
+        self.failures += 1
+        task = self.task
+        rate = min(task.device.natural_frequency, 1 / task.dt)
+        return float(-task.plant.inertia * rate * seen.velocity)

@@ -1,0 +1,54 @@
+"""Resistive control: a plain damper."""
+
+import numpy as np
+
+from wecgym.baselines.controller import Controller, Memory, Traits
+from wecgym.baselines.tuning import Budget, Range
+from wecgym.envs.observation import Observation
+from wecgym.envs.task import ACTUATORS, Task
+from wecgym.errors import number
+from wecgym.plant.response import forcing
+from wecgym.waves.seas import SeaState
+
+
+def damping_range(task: Task, guess: float) -> Range:
+    """Dampings around `guess`, up to where a held force would reverse the motion in one step."""
+    most = 2 * task.plant.inertia / task.dt
+    guess = min(guess, most / 2)
+    return Range(guess / 20, min(30 * guess, most), guess, log=True)
+
+
+class Resistive(Controller):
+    """A damper, u = -damping v (Coe et al., Eq. 10).
+
+    On a switched actuator it is no control at all: the task's own damper stays on.
+
+    Parameters
+    ----------
+    damping
+        In N s/m; tuned by default.
+    """
+
+    name = "resistive"
+    traits = Traits(actuators=ACTUATORS)
+    budget = Budget(population=10, generations=5, episodes=24)
+
+    def __init__(self, task: Task, *, damping: float | None = None) -> None:
+        if damping is not None:
+            number("damping", damping, at_least=0, at_most=0 if task.switched else None)
+        super().__init__(task, damping=damping)
+
+    def ranges(self, sea: SeaState) -> dict[str, Range]:
+        if self.task.switched:
+            return {}
+        device = self.task.device  # in a regular wave the best damping is |Z|
+        matched = float(abs(device.impedance(forcing(device, sea).omega)))
+        return {"damping": damping_range(self.task, matched)}
+
+    def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
+        return tuned
+
+    def act(self, seen: Observation, memory: Memory) -> np.ndarray:
+        if self.task.switched:
+            return np.full(len(seen.velocity), self.task.actuator == "declutching")
+        return -memory["damping"] * seen.velocity

@@ -1,0 +1,29 @@
+"""Action spaces, and the check that every action passes before it is applied."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from wecgym.envs.task import Task
+from wecgym.errors import WecGymError
+
+
+def action_space(task: Task) -> gym.spaces.Box | gym.spaces.Discrete:
+    """(force), (force, valve) or a switch."""
+    if task.switched:
+        return gym.spaces.Discrete(2)
+    return gym.spaces.Box(-1.0, 1.0, (2 if task.actuator == "hybrid" else 1,), np.float32)
+
+
+def as_array(action: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """A new float64 array of the expected shape. The step kernel checks the values."""
+    try:
+        array = np.array(action)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "fiub":
+        raise WecGymError(f"action must be real numbers of shape {shape}, not {action!r}")
+    if array.shape != shape:
+        raise WecGymError(f"action must have shape {shape}, not {array.shape}")
+    return array.astype(np.float64, order="C", copy=False)

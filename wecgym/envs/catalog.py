@@ -1,0 +1,196 @@
+"""The task behind each id, and how keyword arguments override it."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from wecgym.envs import defaults
+from wecgym.envs.task import Task, checked
+from wecgym.errors import WecGymError, WecGymWarning, choice, integer, keywords
+from wecgym.hydro.device import Device
+from wecgym.io.resolve import as_climate, as_device
+from wecgym.plant.model import AnyDevice, has_foundation
+from wecgym.plant.response import forcing
+from wecgym.storage import fingerprint
+from wecgym.waves.climate import Climate
+from wecgym.waves.coverage import check_coverage
+from wecgym.waves.seas import Measured, bretschneider, jonswap
+
+
+@dataclass(frozen=True)
+class _Definition:
+    """`timing` suits this device in this sea, `sized` this device, and `always` any."""
+
+    device: str
+    sea: Any
+    timing: Mapping[str, float]
+    sized: Mapping[str, float] = field(default_factory=dict)
+    always: Mapping[str, Any] = field(default_factory=dict)
+
+
+_HEAVE_TIMING = {"dt": 0.2, "duration": 200.0, "preview": 8.0}
+_LARGE_CYLINDER = (
+    "cylinder-5m",
+    jonswap(2.0, 8.0),
+    {"dt": 0.1, "duration": 300.0, "preview": 24.0},
+)
+_DEFINITIONS = {
+    "WEC-Heave-v0": _Definition("cylinder", "wheat-island", _HEAVE_TIMING, {"stroke_limit": 1.0}),
+    "WEC-Simplified-v0": _Definition(
+        "float",
+        bretschneider(2.0, 5.0),
+        {"dt": 0.1, "duration": 100.0, "preview": 5.0},
+        {"stroke_limit": 1.2, "force_limit": 3e5},
+    ),
+    "WEC-WaveBot-v0": _Definition(
+        "wavebot",
+        "newport",
+        {"dt": 0.05, "duration": 100.0, "preview": 5.0},
+        {"stroke_limit": 0.35, "force_limit": 8e3},
+    ),
+    "WEC-Hybrid-v0": _Definition(
+        *_LARGE_CYLINDER,
+        {"stroke_limit": 4.0, "force_limit": 951e3, "damping": 280e3},
+        {"actuator": "hybrid"},
+    ),
+    "WEC-Latching-v0": _Definition(
+        *_LARGE_CYLINDER, {"stroke_limit": 4.0, "damping": 95.1e3}, {"actuator": "latching"}
+    ),
+    "WEC-Declutching-v0": _Definition(
+        *_LARGE_CYLINDER, {"stroke_limit": 4.0, "damping": 500e3}, {"actuator": "declutching"}
+    ),
+    "WEC-Flap-v0": _Definition(
+        "flap-0",
+        bretschneider(1.5, 9.0),
+        {"dt": 0.25, "duration": 250.0, "preview": 12.0},
+        {},
+        {"efficiency": 0.85, "force_limit": None},
+    ),
+    "WEC-HeaveRealistic-v0": _Definition(
+        "cylinder",
+        "wheat-island",
+        _HEAVE_TIMING,
+        {"stroke_limit": 1.0, "drag": 3200.0, "position_noise": 0.01, "velocity_noise": 0.02},
+        {
+            "preview": None,
+            "full_state": False,
+            "efficiency": 0.85,
+            "stroke_handling": "end_stop",
+            "uncertainty": 0.1,
+        },
+    ),
+}
+KEYWORDS = (*(f.name for f in fields(Task)[1:]), "device_options", "sea_options", "open_flaps")
+
+
+def make_task(name: str, /, **overrides: Any) -> Task:
+    """The task of an id, with overrides.
+
+    What is not overridden stays as the id defines it, unless it was chosen for a device or a sea
+    that has been replaced: then it follows the new one.
+    """
+    definition = _DEFINITIONS[choice("task", name, _DEFINITIONS)]
+    keywords("keyword", overrides, KEYWORDS)
+    given = {key: checked(key, value) for key, value in overrides.items()}
+    own_device, own_sea = as_device(definition.device), as_climate(definition.sea)
+    if "open_flaps" in given:
+        if "device" in given or not has_foundation(own_device):
+            raise WecGymError("open_flaps picks the device of WEC-Flap-v0: pass no other device")
+        own_device = as_device(f"flap-{integer('open_flaps', given.pop('open_flaps'), at_most=3)}")
+    device = as_device(given.pop("device", own_device), **_options("device_options", given))
+    sea = as_climate(given.get("sea", own_sea), **_options("sea_options", given))
+
+    settings: dict[str, Any] = {}
+    if device is own_device or fingerprint(device) == fingerprint(own_device):
+        settings |= definition.timing if _alike(sea, own_sea) else {}
+        settings |= definition.sized
+    else:
+        settings |= _resized(definition.sized, own_device, device, given)
+        if "sea" not in given:
+            _check_size(device, sea)
+    settings |= {**definition.always, **given, "device": device, "sea": sea}
+    task = Task(name=name, **_completed(settings, given))
+    if isinstance(device, Device):
+        table = device.coefficients
+        check_coverage(sea, table.omega, table.excitation, nyquist=3.1416 / task.dt)
+    return task
+
+
+def _options(key: str, given: dict[str, Any]) -> Mapping[str, Any]:
+    options = given.pop(key, None) or {}
+    if not isinstance(options, Mapping):
+        raise WecGymError(f"{key} must be a dict of the reader's arguments, not {options!r}")
+    return options
+
+
+def _alike(sea: Climate, own: Climate) -> bool:
+    """Whether timing chosen for `own` suits `sea`: its periods are no more than 25% outside."""
+    low, high = min(s.tp for s in own) / 1.25, max(s.tp for s in own) * 1.25
+    return all(low <= s.tp <= high and not isinstance(s, Measured) for s in sea)
+
+
+def _resized(
+    sized: Mapping[str, float], old: AnyDevice, new: AnyDevice, given: Mapping[str, Any]
+) -> dict[str, float]:
+    """Drag, noise and load weights in proportion to another device. Limits start afresh."""
+    length = (given.get("stroke_limit") or defaults.stroke_limit(new)) / defaults.stroke_limit(old)
+    speed = length * new.natural_frequency / old.natural_frequency
+    force = length * new.stiffness / old.stiffness
+    factors = {
+        "position_noise": length,
+        "velocity_noise": speed,
+        "drag": force / speed**2,
+        "force_weight": speed / force,
+        "load_weight": speed / force if has_foundation(new) else 0.0,
+    }
+    return {key: value * factors[key] for key, value in sized.items() if key in factors}
+
+
+def _check_size(device: AnyDevice, sea: Climate) -> None:
+    draught, hs = getattr(device, "draught", None), max(s.hs for s in sea)
+    if draught and hs > 2 * draught:
+        warnings.warn(
+            f"the task's own sea reaches Hs {hs:g} m, but the device's draught is only "
+            f"{draught:.3g} m: pass a sea that suits it",
+            WecGymWarning,
+            stacklevel=2,
+        )
+
+
+def _completed(settings: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    device, sea = settings["device"], settings["sea"]
+    dt = settings.setdefault("dt", defaults.time_step(device, sea))
+    settings.setdefault("duration", defaults.duration(sea, dt))
+    settings.setdefault("preview", defaults.preview(device, sea, dt))
+    stroke = settings.setdefault("stroke_limit", defaults.stroke_limit(device))
+    actuator = settings.setdefault("actuator", "force")
+    if actuator in ("latching", "declutching"):
+        settings["force_limit"] = given.get("force_limit")
+    settings.setdefault("force_limit", defaults.force_limit(device, stroke))
+    if actuator == "force":
+        settings["damping"] = given.get("damping", 0.0)
+    elif "damping" not in settings:
+        # The best plain damper matches the impedance. A latched body moves in phase with the
+        # wave and wants much less.
+        omega = forcing(device, sea[int(sea.weights.argmax())]).omega
+        share = 0.15 if actuator == "latching" else 1.0
+        settings["damping"] = share * float(abs(device.impedance(omega)))
+    return defaults.scales(settings) | settings
+
+
+def task_of(source: Any, /, **overrides: Any) -> Task:
+    """The task of an id, a Task, or an env of any kind, wrapped or vectorised."""
+    if isinstance(source, str):
+        return make_task(source.removeprefix("wecgym:"), **overrides)
+    if overrides:
+        raise WecGymError(f"{', '.join(overrides)} can only override a task given by its id")
+    inner = getattr(source, "unwrapped", source)
+    if getattr(inner, "envs", None):
+        return task_of(inner.envs[0])
+    task = getattr(inner, "task", inner)
+    if not isinstance(task, Task) and hasattr(inner, "get_attr"):
+        task = inner.get_attr("task")[0]
+    if not isinstance(task, Task):
+        raise WecGymError(f"expected a wecgym env or an id such as 'WEC-Heave-v0', not {source!r}")
+    return task

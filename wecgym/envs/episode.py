@@ -1,0 +1,127 @@
+"""What a seed decides: the sea state, the wave and the true device."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from wecgym.envs.seeds import stream
+from wecgym.envs.task import Task
+from wecgym.plant.model import AnyDevice, wave_inputs
+from wecgym.plant.response import forcing
+from wecgym.waves.seas import SeaState
+from wecgym.waves.synthesis import Synthesizer, fade
+
+_CALM_FLOOR = 1e-4  # of stiffness x position_scale^2 x natural frequency
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    """One episode of a task.
+
+    Attributes
+    ----------
+    sea
+        Index of the sea state in the task's climate.
+    device
+        The true device, which differs from the task's under `uncertainty`.
+    waves
+        (channels, steps + 1): the wave input, then any surge force on a foundation.
+    reference_power
+        In W. A step's reward is its net energy less its penalty, over this times dt.
+    """
+
+    task: Task
+    seed: int
+    sea: int
+    device: AnyDevice
+    waves: np.ndarray
+    reference_power: float
+
+    @property
+    def steady(self) -> slice:
+        """The steps between the fade-in and the fade-out."""
+        ramp, end = _ramp_and_end(self.task, self.task.sea[self.sea])
+        first, last = round(ramp / self.task.dt), round((end - ramp) / self.task.dt)
+        return slice(first, max(last, first + 1))
+
+    def elevation(self) -> np.ndarray:
+        """The surface at the body in m, at times 0, dt, ..., duration."""
+        task, sea = self.task, self.task.sea[self.sea]
+        generator = stream(self.seed, "waves")
+        generator.random()  # the draw that picks the sea state
+        source = Synthesizer(sea, lambda omega: np.ones((1, len(omega))), task.dt, task.steps)
+        return source.draw([generator])[0, 0] * _window(task, sea)
+
+
+def _ramp_and_end(task: Task, sea: SeaState) -> tuple[float, float]:
+    """Two peak periods to fade, and one of calm at the end; less in a short episode."""
+    length = task.steps * task.dt
+    period = min(sea.tp, length / 8)
+    return 2 * period, length - period
+
+
+def _window(task: Task, sea: SeaState) -> np.ndarray:
+    return fade(task.dt * np.arange(task.steps + 1), *_ramp_and_end(task, sea))
+
+
+def reference_power(task: Task, sea: SeaState) -> float:
+    """The power (W) that a reward of 1 a step stands for in `sea`."""
+    device, stroke = task.device, task.position_scale
+    floor = _CALM_FLOOR * device.stiffness * stroke**2 * device.natural_frequency
+    return max(forcing(device, sea).best_power(stroke), floor)
+
+
+class EpisodeSource:
+    """Draws a task's episodes, preparing each sea state when it is first needed."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._edges = np.cumsum(task.sea.weights)[:-1]
+        self._prepared: dict[int, tuple[Synthesizer, np.ndarray, float]] = {}
+
+    def draw(self, seeds: Sequence[int], seas: Sequence[int | None]) -> list[Episode]:
+        """An episode for each seed. A sea state of None is drawn by the climate's weights."""
+        generators = [stream(seed, "waves") for seed in seeds]
+        # Drawn even when the state is given, so that a seed's phases are the same either way.
+        drawn = np.searchsorted(self._edges, [g.random() for g in generators], side="right")
+        groups: dict[int, list[int]] = {}
+        for i, sea in enumerate(seas):
+            groups.setdefault(int(drawn[i]) if sea is None else sea, []).append(i)
+        episodes = {}
+        for sea, members in groups.items():
+            source, window, power = self._prepare(sea)
+            records = source.draw([generators[i] for i in members])
+            records *= window
+            for i, waves in zip(members, records, strict=True):
+                device = self._device(seeds[i])
+                episodes[i] = Episode(self._task, seeds[i], sea, device, waves, power)
+        return [episodes[i] for i in range(len(seeds))]
+
+    def forecast_error(self, episode: Episode) -> tuple[np.ndarray, np.ndarray]:
+        """An unrelated, unfaded record of the sea, and where in it each step's error starts."""
+        task, generator = self._task, stream(episode.seed, "forecast")
+        sea = task.sea[episode.sea].stationary()
+        length = task.steps + task.preview_steps
+        source = Synthesizer(sea, partial(wave_inputs, task.device), task.dt, length)
+        return source.draw([generator])[0], generator.integers(task.steps + 1, size=task.steps + 1)
+
+    def _prepare(self, index: int) -> tuple[Synthesizer, np.ndarray, float]:
+        if index not in self._prepared:
+            task, sea = self._task, self._task.sea[index]
+            source = Synthesizer(sea, partial(wave_inputs, task.device), task.dt, task.steps)
+            self._prepared[index] = source, _window(task, sea), reference_power(task, sea)
+        return self._prepared[index]
+
+    def _device(self, seed: int) -> AnyDevice:
+        device, spread = self._task.device, self._task.uncertainty
+        if not spread:
+            return device
+        m, k, f = (1 + spread * stream(seed, "parameters").uniform(-1, 1, 3)).tolist()
+        return replace(
+            device,
+            mass=device.mass * m,
+            stiffness=device.stiffness * k,
+            friction=device.friction * f,
+        )

@@ -1,0 +1,139 @@
+"""A batch of episodes in flight. The env, the vector env and the tuner all run on it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wecgym.envs import stepping
+from wecgym.envs.episode import Episode, EpisodeSource
+from wecgym.envs.observation import BOUND, layout_of
+from wecgym.envs.seeds import stream
+from wecgym.envs.task import Task
+from wecgym.errors import WecGymError
+from wecgym.plant.model import has_foundation, plant_of
+
+
+class Simulator:
+    """`size` episodes of one task. An episode that has ended stands still until it is restarted.
+
+    Attributes
+    ----------
+    episodes
+        The episode in each row.
+    states
+        (size, order): the true plant states in SI units.
+    rows
+        Each row's `step` and `status`, among other fields.
+    info_keys
+        Names of the rows of a step's results that follow the reward.
+    """
+
+    def __init__(self, task: Task, size: int) -> None:
+        self.task = task
+        self.layout = layout_of(task)
+        self.source = EpisodeSource(task)
+        self.episodes: dict[int, Episode] = {}
+        self.states = np.zeros((size, task.plant.order))
+        self.rows = np.zeros(size, stepping.ROW)
+        self.rows["status"] = stepping.TRUNCATED
+        channels = 1 + has_foundation(task.device)
+        self.info_keys = stepping.INFO if channels > 1 else stepping.INFO[:-1]
+
+        self._rules = stepping.rules_of(task, self.layout)
+        self._substep = float(self._rules["substep"][0])
+        nominal = task.plant.sampled(self._substep).matrix
+        self._transitions = np.tile(nominal, (size if task.uncertainty else 1, 1, 1))
+        self._load_state = task.plant.load_state
+        self._per_unit = 1 / self.layout.scale
+
+        length, shown = task.steps + 1, 0 if task.preview is None else channels
+        self._waves = np.zeros((size, channels, length))
+        self._previews = np.zeros((size, shown, length + task.preview_steps), np.float32)
+        starts = [self.layout.slices[name].start for name in ("preview", "load_preview")]
+        self._preview_per_unit = self._per_unit[starts[:shown], None]
+        noisy = size if task.position_noise or task.velocity_noise else 0
+        self._noise = np.zeros((noisy, length, 2))
+        erring = size if task.preview_error else 0
+        self._errors = np.zeros((erring, *self._previews.shape[1:]), np.float32)
+        self._offsets = np.zeros((erring, length), np.int64)
+
+    def start(self, rows: Sequence[int], episodes: Sequence[Episode]) -> None:
+        """Put each of `rows` at rest at the start of its episode."""
+        task, at, per_unit = self.task, list(rows), self._per_unit
+        self.episodes.update(zip(at, episodes, strict=True))
+        waves = np.array([episode.waves for episode in episodes])
+        self._waves[at] = waves
+        if self._previews.size:
+            waves *= self._preview_per_unit
+            self._previews[at, :, : task.steps + 1] = np.clip(waves, -BOUND, BOUND, out=waves)
+        tp = np.array([task.sea[episode.sea].tp for episode in episodes])
+        hs = np.array([task.sea[episode.sea].hs for episode in episodes])
+        power = np.array([episode.reference_power for episode in episodes])
+        self.rows["hs"][at] = np.minimum(hs * per_unit[self.layout.slices["hs"]], BOUND)
+        self.rows["tp"][at] = np.minimum(tp * per_unit[self.layout.slices["tp"]], BOUND)
+        self.rows["reward_per_joule"][at] = 1 / (power * task.dt)
+        self.rows["error_per_step"][at] = task.preview_error * task.dt / tp
+        if task.uncertainty or self._noise.size or self._errors.size:
+            for i, episode in zip(at, episodes, strict=True):
+                self._add_imperfections(i, episode)
+        self.rewind(at)
+
+    def _add_imperfections(self, i: int, episode: Episode) -> None:
+        task = self.task
+        if task.uncertainty:
+            self._transitions[i] = plant_of(episode.device).sampled(self._substep).matrix
+        if self._noise.size:
+            draws = stream(episode.seed, "sensors").standard_normal((task.steps + 1, 2))
+            self._noise[i] = draws * (task.position_noise, task.velocity_noise)
+        if self._errors.size:
+            record, self._offsets[i] = self.source.forecast_error(episode)
+            self._errors[i] = record * self._preview_per_unit
+
+    def rewind(self, rows: list[int] | slice) -> None:
+        """Take `rows` back to the start of the episodes that they hold."""
+        self.states[rows] = 0.0
+        for name in ("step", "force"):
+            self.rows[name][rows] = 0
+        self.rows["status"][rows] = stepping.RUNNING
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, int]:
+        """Apply float64 `actions` of shape (size, action length).
+
+        Returns the results, whose rows are the reward and then `info_keys`, and the number of
+        episodes that have ended. An invalid action changes nothing.
+        """
+        results = np.empty((stepping.RESULTS, len(actions)))
+        ended = stepping.step_all(
+            self._rules,
+            self._transitions,
+            self._load_state,
+            self.rows,
+            self.states,
+            self._waves,
+            actions,
+            results,
+        )
+        if ended < 0:
+            switched = self.task.switched
+            valid = np.isin(actions, (0, 1)) if switched else np.isfinite(actions)
+            rule = "0 or 1" if switched else "finite, with no NaN"
+            row = int(valid.all(axis=1).argmin())
+            where = f" in env {row}" if len(actions) > 1 else ""
+            raise WecGymError(f"action must be {rule}, not {actions[row].tolist()}{where}")
+        return results, ended
+
+    def observe(self) -> np.ndarray:
+        """A new array of every row's observation."""
+        out = np.empty((len(self.rows), len(self._per_unit)), np.float32)
+        stepping.observe_all(
+            self._rules,
+            self._per_unit,
+            self.rows,
+            self.states,
+            self._previews,
+            self._noise,
+            self._errors,
+            self._offsets,
+            out,
+        )
+        return out

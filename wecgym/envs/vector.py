@@ -1,0 +1,122 @@
+"""The native vector env behind `gym.make_vec`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils.seeding import np_random
+from gymnasium.vector.utils import batch_space
+
+from wecgym.envs import stepping
+from wecgym.envs.actions import action_space, as_array
+from wecgym.envs.catalog import task_of
+from wecgym.envs.env import chosen_sea
+from wecgym.envs.seeds import training_seed
+from wecgym.envs.simulator import Simulator
+from wecgym.envs.task import Task
+from wecgym.errors import WecGymError, integer
+
+
+class WecVectorEnv(gym.vector.VectorEnv):
+    """`num_envs` copies of `WecEnv`, stepped in one compiled call.
+
+    It gives the episodes that `SyncVectorEnv` would: `reset(seed=s)` seeds env i with s + i, and
+    an env that has ended resets on its next step. `options={"reset_mask": mask}` resets some envs.
+    """
+
+    metadata: dict[str, Any] = {  # noqa: RUF012
+        "render_modes": [],
+        "autoreset_mode": gym.vector.AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        task: str | Task = "WEC-Heave-v0",
+        *,
+        render_mode: None = None,
+        **overrides: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise WecGymError("render_mode needs gym.make, or vectorization_mode='sync'")
+        self.num_envs = integer("num_envs", num_envs, at_least=1)
+        self.task = task_of(task, **overrides)
+        self._simulator = Simulator(self.task, self.num_envs)
+        self.layout = self._simulator.layout
+        self.single_observation_space = self.layout.space()
+        self.single_action_space = action_space(self.task)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._shape = self.action_space.shape or ()
+        self._generators: dict[int, np.random.Generator] = {}
+        self._ended = 0
+        everywhere = np.broadcast_to(True, self.num_envs)
+        self._masks = {f"_{key}": everywhere for key in self._simulator.info_keys}
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        options = dict(options or {})
+        mask = np.array(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
+            raise WecGymError(f"reset_mask must be {self.num_envs} booleans, not all False")
+        sea = chosen_sea(self.task, options)
+        seeds = self._seeds(seed)
+        super().reset(seed=seeds[0])
+        rows = np.flatnonzero(mask).tolist()
+        info = {key: np.zeros(self.num_envs) for key in self._simulator.info_keys}
+        info |= {f"_{key}": mask for key in info}
+        info |= self._start(rows, [seeds[i] for i in rows], sea)
+        self._ended = int(np.count_nonzero(self._simulator.rows["status"]))
+        return self._simulator.observe(), info
+
+    def step(
+        self, actions: Any
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        simulator = self._simulator
+        if len(simulator.episodes) < self.num_envs:
+            raise gym.error.ResetNeeded("no episode is running: call env.reset() first")
+        waiting = np.flatnonzero(simulator.rows["status"]).tolist() if self._ended else []
+        results, ended = simulator.step(as_array(actions, self._shape).reshape(self.num_envs, -1))
+        info = dict(zip(simulator.info_keys, results[1:], strict=False), **self._masks)
+        if waiting:
+            info |= self._start(waiting, [None] * len(waiting), None)
+        self._ended = ended - len(waiting)
+        if self._ended:
+            status = simulator.rows["status"]
+            terminated, truncated = status == stepping.TERMINATED, status == stepping.TRUNCATED
+        else:
+            terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
+        return simulator.observe(), results[0], terminated, truncated, info
+
+    def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence | np.ndarray):
+            first = integer("seed", seed)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise WecGymError(f"seed must be one number or {self.num_envs}, not {len(seed)}")
+        return [None if s is None else integer("seed", s) for s in seed]
+
+    def _start(
+        self, rows: list[int], seeds: list[int | None], sea: int | None
+    ) -> dict[str, np.ndarray]:
+        """Start new episodes, and return the entries of `info` that tell which they are."""
+        chosen = []
+        for i, seed in zip(rows, seeds, strict=True):
+            if seed is not None or i not in self._generators:
+                self._generators[i] = np_random(seed)[0]
+            chosen.append(training_seed(self._generators[i]) if seed is None else seed)
+        episodes = self._simulator.source.draw(chosen, [sea] * len(rows))
+        self._simulator.start(rows, episodes)
+        mask, (started, seas) = (
+            np.zeros(self.num_envs, bool),
+            np.zeros((2, self.num_envs), np.int64),
+        )
+        mask[rows], started[rows], seas[rows] = True, chosen, [e.sea for e in episodes]
+        return {"seed": started, "_seed": mask, "sea": seas, "_sea": mask}

@@ -1,0 +1,129 @@
+"""The one copy of the dynamics: a compiled step of either plant with its PTO.
+
+Each sub-step advances the linear plant exactly under one held force. Dampers, drag, softening
+and end stops enter as the held force that does their work over that sub-step: dampers act on the
+mean velocity, and springs by their change in potential over the travel. So none of them can
+create energy, however stiff, and the error is of second order in the sub-step.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from wecgym.compiled import compiled
+
+PHYSICS = [
+    ("substeps", np.int64),
+    ("substep", np.float64),  # s
+    ("relative", np.float64),  # see Plant
+    ("efficiency", np.float64),
+    ("copper_loss", np.float64),  # W/N^2
+    ("drag", np.float64),  # N s^2/m^2
+    ("soft_range", np.float64),  # m, beyond which the stiffness falls by soft_stiffness
+    ("soft_stiffness", np.float64),  # N/m
+    ("stop_range", np.float64),  # m, beyond which the end stop acts
+    ("stop_stiffness", np.float64),  # N/m
+    ("stop_damping", np.float64),  # N s/m, per metre of penetration
+]
+_ITERATIONS = 4  # each cuts the error in the nonlinear forces about thirty-fold
+
+
+@compiled
+def _spring(start: float, end: float, free: float) -> float:
+    """Mean force, from `start` to `end`, of a unit spring that is slack within +-`free`."""
+    a = start - min(max(start, -free), free)
+    b = end - min(max(end, -free), free)
+    if a * b > 0 or start == end:
+        return -(a + b) / 2
+    return -(b * b - a * a) / (2 * (end - start))
+
+
+@compiled
+def _nonlinear_force(
+    p: Any, start: float, shift: float, travel: float, gain: float, damping: float
+) -> float:
+    """The held force of all nonlinear terms.
+
+    Without it the position would move by `shift` and the body by `travel`; each newton of it
+    adds `gain` metres to both.
+    """
+    force = 0.0
+    for _ in range(_ITERATIONS):
+        end = start + shift + gain * force
+        springs = p.stop_stiffness * _spring(start, end, p.stop_range)
+        springs -= p.soft_stiffness * _spring(start, end, p.soft_range)
+        stop = p.stop_damping * max(abs(start + end) / 2 - p.stop_range, 0.0)
+        body = damping + p.drag * abs(travel + gain * force) / p.substep
+        force = (springs * p.substep - body * travel - stop * shift) / (
+            p.substep + (body + stop) * gain
+        )
+    return force
+
+
+@compiled
+def advance(
+    p: Any,
+    transitions: np.ndarray,
+    model: int,
+    states: np.ndarray,
+    row: int,
+    scratch: np.ndarray,
+    active: float,
+    damper: float,
+    brake: float,
+    wave: float,
+    next_wave: float,
+) -> tuple[float, float, float]:
+    """Advance `states[row]` by one step, in place.
+
+    Parameters
+    ----------
+    p
+        A record with the fields of `PHYSICS`.
+    transitions, model
+        `transitions[model]` is `Sampled.matrix` for one sub-step.
+    active
+        The held PTO force in N.
+    damper, brake
+        Coefficients in N s/m of a damper that generates and of one that does not.
+    wave, next_wave
+        The wave input at the two ends of the step.
+
+    Returns
+    -------
+    Net energy (J), mechanical energy (J), and the mean force of the PTO and brake (N).
+    """
+    n = states.shape[1]
+    h = p.substep
+    rise = (next_wave - wave) / p.substeps
+    nonlinear = damper + brake + p.drag + p.soft_stiffness + p.stop_stiffness > 0
+    net = mechanical = impulse = 0.0
+    for k in range(p.substeps):
+        w0 = wave + k * rise
+        w1 = w0 + rise
+        for i in range(n):
+            total = (
+                transitions[model, i, n] * active
+                + transitions[model, i, n + 1] * w0
+                + transitions[model, i, n + 2] * w1
+            )
+            for j in range(n):
+                total += transitions[model, i, j] * states[row, j]
+            scratch[i] = total
+        shift = scratch[0] - states[row, 0]
+        travel = shift + p.relative * h * (w0 + w1) / 2
+        extra = 0.0
+        force = active
+        if nonlinear:
+            gain = transitions[model, 0, n]
+            extra = _nonlinear_force(p, states[row, 0], shift, travel, gain, damper + brake)
+            travel += gain * extra
+            force -= damper * travel / h
+        for i in range(n):
+            states[row, i] = scratch[i] + transitions[model, i, n] * extra
+        work = -force * travel
+        mechanical += work
+        net += work * p.efficiency if work > 0 else work / p.efficiency
+        net -= p.copper_loss * force * force * h
+        impulse += force * h - brake * travel
+    return net, mechanical, impulse / (h * p.substeps)

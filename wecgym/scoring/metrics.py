@@ -1,0 +1,74 @@
+"""The numbers reported for an episode, in SI units."""
+
+from typing import Any
+
+import numpy as np
+
+from wecgym.optimal.episode import Optimum
+from wecgym.scoring.runner import Trace
+
+QUANTITIES = ("power", "reactive_power", "force", "position", "velocity", "acceleration")
+_NOTHING = 1e-9  # a mean reward below which the optimum has earned nothing
+
+
+def steady_signals(trace: Trace) -> dict[str, np.ndarray]:
+    """Each of `QUANTITIES` between the fades: net power with its sign, the others as sizes.
+
+    Reactive power is what the PTO puts into the body. After a termination all are zero.
+    """
+    signals, task = trace.signals, trace.episode.task
+    values = (
+        signals["energy"] / task.dt,
+        np.maximum(-signals["mechanical_energy"], 0.0) / task.dt,
+        np.abs(signals["force"]),
+        np.abs(signals["position"]),
+        np.abs(signals["velocity"]),
+        np.abs(np.diff(signals["velocity"], prepend=0.0)) / task.dt,
+    )
+    return {name: _steady(trace, value) for name, value in zip(QUANTITIES, values, strict=True)}
+
+
+def _steady(trace: Trace, values: np.ndarray) -> np.ndarray:
+    return np.pad(values, (0, trace.episode.task.steps - len(values)))[trace.episode.steady]
+
+
+def loads(trace: Trace) -> dict[str, float]:
+    """The mean, the peak (98th percentile) and their ratio for each quantity (Coe et al.)."""
+    row = {}
+    for name, values in steady_signals(trace).items():
+        mean, peak = float(values.mean()), float(np.percentile(values, 98))
+        ratio = peak / mean if mean > 0 else np.nan
+        row |= {f"mean_{name}": mean, f"peak_{name}": peak, f"peak_to_mean_{name}": ratio}
+    return row
+
+
+def score(total_reward: float, best: Optimum) -> float:
+    """A return as a share of the optimum's; NaN where the optimum earns nothing."""
+    earns = best.total_reward > _NOTHING * len(best.force)
+    return total_reward / best.total_reward if earns else np.nan
+
+
+def metrics(trace: Trace, best: Optimum) -> dict[str, Any]:
+    """Every measured column of a result row. A fraction of a limit that is None is NaN."""
+    signals, task = trace.signals, trace.episode.task
+    stroke, force = np.abs(signals["position"]), np.abs(signals["active_force"])
+    stroke_limit, force_limit = task.stroke_limit or np.nan, task.force_limit or np.nan
+    lost = signals["mechanical_energy"] - signals["energy"]
+    row = {
+        "score": score(trace.total_reward, best),
+        "total_reward": trace.total_reward,
+        "max_stroke_fraction": float(stroke.max() / stroke_limit),
+        "max_force_fraction": float(force.max() / force_limit),
+        "violation_share": float(np.mean(stroke > 1.001 * stroke_limit)),
+        "saturation_share": float(np.mean(force >= 0.999 * task.max_force)),
+        "terminated": trace.terminated,
+        "solver_failures": trace.solver_failures,
+        "step_time": trace.step_time,
+        "mean_loss": float(_steady(trace, lost).mean() / task.dt),
+        "mean_penalty": float(_steady(trace, signals["penalty"]).mean() / task.dt),
+        **loads(trace),
+    }
+    if "foundation_force" in signals:
+        size = _steady(trace, np.abs(signals["foundation_force"]))
+        row["peak_foundation_force"] = float(np.percentile(size, 98))
+    return row
