@@ -37,7 +37,7 @@ def resolve(spec: Any, task: Task) -> Policy:
     if hasattr(spec, "predict") or callable(spec):
         return _Plain(spec, action_space(task).shape or ())
     raise WecGymError(
-        f"a policy is a name, an object with predict, or a function of the observation, not {spec!r}"
+        f"a policy is a name, an object with predict, or a function of observations, not {spec!r}"
     )
 
 

@@ -61,10 +61,10 @@ _DEFINITIONS = {
         *_LARGE_CYLINDER, {"stroke_limit": 4.0, "damping": 500e3}, {"actuator": "declutching"}
     ),
     "WEC-Flap-v0": _Definition(
-        "flap-0",
+        "flap-2",
         bretschneider(1.5, 9.0),
         {"dt": 0.25, "duration": 250.0, "preview": 12.0},
-        {},
+        {"load_weight": 1e-7, "force_weight": 4e-9},
         {"efficiency": 0.85, "force_limit": None},
     ),
     "WEC-HeaveRealistic-v0": _Definition(

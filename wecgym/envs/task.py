@@ -180,7 +180,9 @@ class Task:
                 continue
             if isinstance(value, float):
                 unit = _NUMBERS[f.name][0]
-                unit = unit.replace("m", "rad").replace("N", "(N m)") if turns else unit
+                if turns and f.name != "load_weight":  # the foundation force is still a force
+                    unit = unit.replace("m", "rad").replace("N^", "(N m)^")
+                    unit = unit if "(" in unit else unit.replace("N", "N m")
                 value = f"{value:.4g} {unit}".strip()
             parts.append(f"{f.name} {value}")
         return ", ".join(parts)
