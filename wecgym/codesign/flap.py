@@ -182,7 +182,7 @@ class FlapStudy:
             return -respond(exponents).power_to_load
 
         start = min(itertools.product(range(_LOWEST, _HIGHEST), repeat=2), key=cost)
-        simplex = np.add(start, [[0, 0], [0.5, 0], [0, 0.5]])
+        simplex = np.array(start) + np.array([[0, 0], [0.5, 0], [0, 0.5]])
         options = {"initial_simplex": simplex, "xatol": 0.01, "fatol": np.inf}
         bounds = [(_LOWEST, _HIGHEST)] * 2
         best = minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options)
