@@ -43,7 +43,9 @@ def run() -> list[tuple[str, float, str]]:
             stiffness=device.stiffness,
         )
         threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        subprocess.run([_peer(), "-P", __file__, case], check=True, env=os.environ | threads)
+        subprocess.run(
+            [_peer(), "-P", "-Wignore", __file__, case], check=True, env=os.environ | threads
+        )
         peer = json.loads(case.with_suffix(".json").read_text())
 
     times = []

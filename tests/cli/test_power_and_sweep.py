@@ -19,7 +19,7 @@ def test_power_writes_what_the_library_computes(tmp_path):
     result = run(power, "--sea 1,6 --stroke-limit 1 --method wg-a --out", tmp_path)
     expected = codesign.mean_power("cylinder", SEA, method="wg-a", stroke_limit=1)
     assert pd.read_csv(tmp_path / "power.csv").mean_power[0] == pytest.approx(expected)
-    assert f"mean power {expected:,.5g} W" in result.stdout
+    assert f"mean power {expected:,.0f} W" in result.stdout
     assert (tmp_path / "power.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -88,6 +88,11 @@ def test_each_method_agrees_with_pseudospectral(method, tolerance):
     assert power(method, **limits) == pytest.approx(expected, rel=tolerance)
 
 
+@pytest.mark.parametrize("method", ["mpc", "global-mpc"])
+def test_without_limits_the_mpcs_come_just_under_complex_conjugate(method):
+    assert 0.985 < power(method, realizations=1) / power("complex-conjugate") < 1
+
+
 def test_the_simplified_float_agrees_with_the_env_or_is_refused():
     case = {"device": "float", "sea": bretschneider(1.5, 5), "stroke_limit": 1, "realizations": 1}
     assert power("global-mpc", **case) == pytest.approx(power("pseudospectral", **case), rel=0.03)

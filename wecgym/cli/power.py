@@ -51,8 +51,8 @@ def command(
 ) -> None:
     """Mean power in each sea state and over the year, under optimal control or a policy.
 
-    A method has no limits but those given, and by default takes the cylinder at Wheat Island.
-    A policy keeps its task's device, sea and limits, but for those given.
+    A method has no limits but those given, and by default takes the cylinder
+    at Wheat Island. A policy keeps what is not given from its task.
     The exit status is 1 if the limits cannot be met in some sea state.
 
     Example: wecgym power --device cylinder --sea 1,6 --stroke-limit 1
@@ -111,6 +111,11 @@ def method_settings(items: list[str] | None, realizations: int, seed: int) -> di
     return given | {"realizations": realizations, "seed": seed}
 
 
+def rounded(value: float) -> str:
+    """Four significant figures, or a whole number."""
+    return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.4g}"
+
+
 def _show(matrix: "pd.DataFrame", title: str, out: Path | None) -> None:
     from wecgym import storage
     from wecgym.codesign.plots import matrix_figure
@@ -120,8 +125,8 @@ def _show(matrix: "pd.DataFrame", title: str, out: Path | None) -> None:
     year = annual(matrix)
     if not year.infeasible:
         output.print(
-            f"mean power {year.mean_power:,.5g} W, {year.energy_mwh:,.4g} MWh a year, "
-            f"capture width {year.capture_width:.3g} m"
+            f"mean power {rounded(year.mean_power)} W, {rounded(year.energy_mwh)} MWh a year, "
+            f"capture width {rounded(year.capture_width)} m"
         )
     if out is not None:
         storage.write_text(out / "power.csv", matrix.to_csv(index=False))

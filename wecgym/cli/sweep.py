@@ -58,10 +58,10 @@ def command(
 ) -> None:
     """Annual power under optimal control, for every combination of sizes and limits.
 
-    VALUES is a number, a list such as 1,2,4, or FIRST:LAST:COUNT. There are no limits but those
-    given, and the sea is Wheat Island by default.
+    VALUES is a number, a list such as 1,2,4, or FIRST:LAST:COUNT. There are
+    no limits but those given, and the sea is Wheat Island by default.
 
-    Example: wecgym sweep --radius 1:5:17 --stroke-ratio 1 --method wg-a --out runs/radius
+    Example: wecgym sweep --radius 1:5:17 --stroke-ratio 1 --method wg-a
     """
     from wecgym.codesign import designs
     from wecgym.io.resolve import as_device
@@ -149,7 +149,8 @@ def _show(table: "pd.DataFrame", varied: list[str], measure: str, out: Path | No
     for method, rows in table.dropna(subset=measure).groupby("method", sort=False):
         best = rows.loc[rows[measure].idxmax()]
         where = ", ".join(f"{name} {best[name]:g}" for name in varied)
-        output.print(f"{method}: {measure} is greatest, {best[measure]:,.5g}, at {where}")
+        figure = power.rounded(best[measure])
+        output.print(f"{method}: {measure} is greatest, {figure}, at {where}")
     if table.infeasible.all():
         raise InfeasibleError(
             "no design can meet its limits in every sea state: raise either limit"

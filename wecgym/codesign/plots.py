@@ -28,8 +28,8 @@ def matrix_figure(matrix: pd.DataFrame, title: str) -> Figure:
                 text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
                 axes.annotate(text, (tp, hs), (0, 10), textcoords="offset points", ha="center")
         if len(bad):
-            axes.scatter(bad.tp, bad.hs, marker="x", color="tab:red", label="infeasible")
-            axes.legend()
+            axes.scatter(bad.tp, bad.hs, marker="x", color="tab:red")
+            axes.set_title("x: infeasible", loc="right", color="tab:red", fontsize="medium")
         axes.margins(0.12)
         axes.set(xlabel="Tp (s)", ylabel="Hs (m)")
     return figure

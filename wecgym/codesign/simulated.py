@@ -21,6 +21,7 @@ from wecgym.waves.seas import Measured
 
 _STEPS_PER_PERIOD = 24  # in the natural and the peak period, so that holding a force costs little
 _HORIZON, _WARM_UP, _FADE = 2.0, 7.0, 4.0  # peak periods; the paper has 1.6 and 6.7
+_SIGNALS = ("energy", "position", "velocity")
 _PRICE = 20.0  # times the env's price of overshoot: here the stroke is a limit, not a cost
 
 
@@ -60,16 +61,20 @@ def replay(
         force_limit=limits[1],
     )
     task = replace(task, stroke_price=_PRICE * task.stroke_price)
-    energy, position = (_receding if receding else _global)(task)[..., start : start + steps]
+    run = (_receding if receding else _global)(task)
+    energy, position, velocity = run[..., start - 1 : start + steps]
+    # The motion may not repeat exactly, and what it leaves in the spring or the mass is not lost.
+    stored = (device.stiffness * position**2 + task.plant.inertia * velocity**2) / 2
+    gained = energy[:, 1:].sum(axis=1) + stored[:, -1] - stored[:, 0]
     excess = max(np.abs(position).max() / (limits[0] or np.inf) - 1, 0.0)
-    return (energy.sum(axis=1) / records.period).tolist(), float(excess)
+    return (gained / records.period).tolist(), float(excess)
 
 
 def _receding(task: Task) -> np.ndarray:
-    """Energy and position, by record and step."""
+    """Each of `_SIGNALS`, by record and step."""
     env, policy = WecEnv(task), baselines.make("mpc", task)
     traces = [run_episode(env, policy, 0, sea) for sea in range(len(task.sea))]
-    return np.array([[trace.signals[key] for trace in traces] for key in ("energy", "position")])
+    return np.array([[trace.signals[key] for trace in traces] for key in _SIGNALS])
 
 
 def _global(task: Task) -> np.ndarray:
@@ -80,4 +85,4 @@ def _global(task: Task) -> np.ndarray:
         actions = solve(env.episode).actions
         assert actions is not None
         runs.append([env.step(action)[-1] for action in actions])
-    return np.array([[[i[key] for i in run] for run in runs] for key in ("energy", "position")])
+    return np.array([[[i[key] for i in run] for run in runs] for key in _SIGNALS])
