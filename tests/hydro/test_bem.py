@@ -84,3 +84,11 @@ def test_cylinder_is_solved_once_and_again_if_its_cache_is_damaged(tmp_path, mon
 def test_cylinder_must_clear_the_seabed():
     with pytest.raises(WecGymError, match="depth must be a finite number above 3"):
         bem.cylinder(2, 3, depth=3)
+
+
+def test_wide_cylinder_in_shallow_water():
+    profile, omega = bem.cylinder_profile(4, 2), np.linspace(0.2, 4.6, 23)
+    device = bem.heaving_body(profile, omega, name="wide", depth=8.0, resolution=0.5)
+    damping = device.coefficients.damping
+    assert damping[omega > 3.9].max() < 0.03 * damping.max()
+    assert device.radiation.error < 0.02

@@ -18,7 +18,7 @@ from wecgym.storage import cache_folder, fingerprint
 from wecgym.waves.dispersion import GRAVITY, group_velocity, wavenumber
 
 # Part of the cache's key: raise it when a change to the mesh, solver or fit changes results.
-REVISION = 1
+REVISION = 2
 # Capytaine's finite-depth Green function fails below this wavenumber times depth.
 _LEAST_KH = 0.14
 
@@ -35,6 +35,10 @@ class Body:
         The body moves in the first, and forces are found in all.
     centre
         Of rotation, in m.
+    prony
+        Which of Capytaine's expansions of the finite-depth Green function to use. "python" is
+        the more accurate in long waves, but in short ones it fails for a hull about as wide as
+        the water is deep.
     """
 
     hull: Any
@@ -43,6 +47,7 @@ class Body:
     centre: tuple[float, float, float] = (0.0, 0.0, 0.0)
     depth: float = np.inf
     rho: float = 1025.0
+    prony: str = "python"
 
 
 def solve(body: Body, omega: ArrayLike) -> list[Coefficients]:
@@ -50,7 +55,10 @@ def solve(body: Body, omega: ArrayLike) -> list[Coefficients]:
     w = np.asarray(omega, float)
     added_mass, damping, excitation = _sweep(body, w, headings=[0.0])
     # There are no irregular frequencies in the limit, and a lid would make it singular.
-    limit = _sweep(replace(body, lid=None), np.array([np.inf]), headings=[])[0][:, 0]
+    # Only one of the expansions has this limit.
+    limit = _sweep(replace(body, lid=None, prony="python"), np.array([np.inf]), headings=[])[0][
+        :, 0
+    ]
     return [
         Coefficients(w, added_mass[i], damping[i], excitation[i, :, 0], limit[i])
         for i in range(len(body.dofs))
@@ -83,8 +91,9 @@ def _sweep(
     with _quiet():
         motions = capytaine.rigid_body_dofs(only=names, rotation_center=body.centre)
         floating = capytaine.FloatingBody(body.hull, motions, lid_mesh=body.lid)
+        green = capytaine.Delhommeau(finite_depth_prony_decomposition_method=body.prony)
         # The direct method closes the Haskind relation ten times better than the source method.
-        solver = capytaine.BEMSolver(method="direct")
+        solver = capytaine.BEMSolver(method="direct", green_function=green)
         case = {"body": floating, "water_depth": body.depth, "rho": body.rho, "g": GRAVITY}
         for i, w in enumerate(omega):
             radiated = solver.solve(
@@ -124,7 +133,8 @@ def heaving_body(
     r, z = np.asarray(profile, float).T
     volume = np.pi / 3 * np.sum(np.diff(z) * (r[:-1] ** 2 + r[:-1] * r[1:] + r[1:] ** 2))
     hull, lid = meshes.revolved(profile, resolution=resolution)
-    (table,) = solve(Body(hull, lid, depth=depth, rho=rho), omega)
+    prony = "fortran" if depth < 8 * r.max() else "python"
+    (table,) = solve(Body(hull, lid, depth=depth, rho=rho, prony=prony), omega)
     return Device.from_coefficients(
         # Where the damping has died away, what is left is noise of either sign.
         replace(table, damping=np.maximum(table.damping, 0.0)),

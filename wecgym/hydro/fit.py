@@ -45,15 +45,22 @@ def fit_together(
     if order is not None:
         integer("order", order, at_least=2, at_most=2 * MAX_ORDER)
     models, used = _search(tables, order, refit_mass=False), tables
+
+    def better(trial: list[RadiationModel]) -> bool:
+        plausible = trial[0].added_mass_inf >= min(tables[0].added_mass_inf, 0.0)
+        return plausible and _error(trial) <= max(0.7 * _error(models), 2 * TARGET_ERROR)
+
     # Repairs, mildest first. Solvers often give a limit of added mass at odds with their table.
     for trim, refit_mass in ((False, True), (True, False), (True, True)):
         if _error(models) <= 2 * TARGET_ERROR:
             break
         parts = [_sound_part(table) for table in tables] if trim else tables
-        trial = _search(parts, order, refit_mass=refit_mass)
-        plausible = not refit_mass or trial[0].added_mass_inf >= 0
-        if plausible and _error(trial) <= max(0.7 * _error(models), 2 * TARGET_ERROR):
+        if better(trial := _search(parts, order, refit_mass=refit_mass)):
             models, used = trial, parts
+    # Last, the slow search over the poles themselves, which only a set order gets.
+    stuck = order is None and _error(models) > 4 * TARGET_ERROR and len(used[0].omega) > MAX_ORDER
+    if stuck and better(trial := _search(used, 8, refit_mass=True)):
+        models = trial
     if _error(models) > POOR_ERROR:
         warnings.warn(
             f"the passive radiation model of order {models[0].order} misses the table by "
