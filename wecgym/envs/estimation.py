@@ -1,0 +1,108 @@
+"""The standard observation, estimated from what a task's sensors give."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wecgym.envs import defaults
+from wecgym.envs.forecast import ORDER, wave_model
+from wecgym.envs.kalman import Design, design, filter_step, parameter_spread
+from wecgym.envs.observation import Observation, layout_of
+from wecgym.envs.stepping import rules_of
+from wecgym.envs.task import Task
+from wecgym.plant.kernel import packed
+from wecgym.waves.seas import SeaState
+
+Memory = dict[str, np.ndarray]
+
+
+class Estimator:
+    """A Kalman filter for the state and the wave input, and an autoregressive forecast.
+
+    It knows the nominal model, the sensors' noise levels and each sea state's spectrum, and it
+    sees only observations. A preview that the task gives is used and passed on as it is.
+
+    Attributes
+    ----------
+    task
+        The task with the standard observation: the full state and a preview.
+    layout
+        The layout of that task.
+    """
+
+    def __init__(self, task: Task) -> None:
+        preview = task.preview
+        if preview is None:
+            preview = defaults.preview(task.device, task.sea, task.dt)
+        self.task = replace(task, full_state=True, preview=preview)
+        self.layout = layout_of(self.task)
+        self._sensed = task
+        rules = rules_of(task, self.layout)
+        substep = packed(task.plant.sampled(float(rules["substep"][0])).matrix)[None]
+        push = task.plant.sampled(task.dt).b.copy()
+        self._plant = (rules, np.ascontiguousarray(substep), push, parameter_spread(task))
+        self._seas: list[SeaState] = []
+        self._designs: list[Design] = []
+        self._forecasts: list[np.ndarray] = []
+        self._stacked: tuple[np.ndarray, ...] = ()
+
+    def start(self, sea: SeaState, rows: int) -> Memory:
+        """The memory of `rows` episodes that start from rest in `sea`."""
+        size = self.task.plant.order + ORDER
+        prior = np.diag(parameter_spread(self.task) ** 2 / 3)
+        return {
+            "_filter_design": np.full(rows, self._index(sea)),
+            "_filter_joint": np.zeros((rows, size)),
+            "_filter_errors": np.zeros((rows, 3)),
+            "_filter_covariance": np.tile(prior, (rows, 1, 1)),
+            "_filter_slopes": np.zeros((rows, 3, size)),
+            "_filter_readings": np.zeros((rows, 5)),
+        }
+
+    def update(self, seen: Observation, memory: Memory) -> Observation:
+        """The estimates for a batch, updating `memory`. Call it once for each observation."""
+        task, slices, n = self._sensed, self.layout.slices, self.task.plant.order
+        index, joint = memory["_filter_design"], memory["_filter_joint"]
+        readings = memory["_filter_readings"]
+        readings[:, :2], readings[:, 2] = seen.values[:, :2], seen.force
+        if task.preview is not None:
+            readings[:, 3], readings[:, 4] = readings[:, 4], seen.preview[:, 0]
+        fit = memory["_filter_errors"], memory["_filter_covariance"], memory["_filter_slopes"]
+        filter_step(*self._plant, *self._stacked, index, readings, joint, *fit)
+
+        values = np.empty((len(joint), len(self.layout.scale)))
+        values[:, :n] = joint[:, :n]
+        if task.full_state:
+            values[:, 2:n] = seen.values[:, 2:n]
+        if not task.position_noise:
+            values[:, 0] = seen.position
+        if not task.velocity_noise:
+            values[:, 1] = seen.velocity
+        rest = seen.values[:, seen.layout.slices["force"].start :]
+        values[:, n : n + rest.shape[1]] = rest
+        if task.preview is None:
+            ahead = values[:, slices["preview"].start :]
+            if len(index) == 1 or (index == index[0]).all():
+                ahead[:] = joint[:, n:] @ self._forecasts[index[0]]
+            else:
+                for i in np.unique(index):
+                    ahead[index == i] = joint[index == i, n:] @ self._forecasts[i]
+        return Observation(values, self.layout)
+
+    @staticmethod
+    def errors(memory: Memory) -> np.ndarray:
+        """(rows, 3): the estimated mass, stiffness and friction less the nominal ones, in SI."""
+        return memory["_filter_errors"]
+
+    def _index(self, sea: SeaState) -> int:
+        """Where the filter for `sea` is kept, designing it when it is first needed."""
+        for i, known in enumerate(self._seas):
+            if known is sea:
+                return i
+        model = wave_model(self.task.device, sea, self.task.dt)
+        self._designs.append(design(self._sensed, model))
+        self._forecasts.append(model.forecast(self.task.preview_steps).reshape(-1, ORDER).T.copy())
+        self._seas.append(sea)
+        fields = [(d.transition.T, d.wave, d.gains, d.innovation) for d in self._designs]
+        self._stacked = tuple(np.ascontiguousarray(field) for field in zip(*fields, strict=True))
+        return len(self._seas) - 1
