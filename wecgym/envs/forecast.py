@@ -16,7 +16,7 @@ from wecgym.waves.seas import SeaState
 ORDER = 12  # states of the reduced model
 _MEMORY = 3.0  # peak periods that the autoregression looks back
 _MOST_LAGS = 3000
-_COHERENCE = 8.0  # peak periods over which even a regular wave may change, as it does in a fade
+_COHERENCE = 25.0  # peak periods after which even a regular wave has changed, as it does in a fade
 _FLOOR = 1e-5  # white share of the variance, without which the equations are singular
 _HANKEL = 120  # rows and columns that the reduction samples
 
@@ -55,18 +55,21 @@ def wave_model(device: AnyDevice, sea: SeaState, dt: float) -> WaveModel:
     kept = power > 1e-14 * power.sum()
     turn, inputs, power = omega[kept] * dt, inputs[:, kept], power[kept]
     lags = int(np.clip(_MEMORY * sea.tp / dt, 2 * ORDER, _MOST_LAGS))
-    a, b, c = _reduced(*_autoregression(turn, power / power.sum(), lags, _COHERENCE * sea.tp / dt))
+    a, b, c = _reduced(*_autoregression(turn, power / power.sum(), lags, sea.tp / dt))
     c = c * power.sum() ** 0.5
     others = [_companion(a, b, c, turn, power, other / inputs[0]) for other in inputs[1:]]
     return WaveModel(a, b, np.array([c, *others]))
 
 
 def _autoregression(
-    turn: np.ndarray, share: np.ndarray, lags: int, coherence: float
+    turn: np.ndarray, share: np.ndarray, lags: int, period: float
 ) -> tuple[np.ndarray, float]:
     """The whitening polynomial and the innovation's size, for lines at `turn` rad a step."""
     lag = np.arange(lags + 1)
-    correlation = np.cos(np.outer(lag, turn)) @ share * np.exp(-((lag / coherence) ** 2) / 2)
+    # The window widens each line about as much as an episode's fades do. Without it, the model
+    # trusts the spectrum's empty bands, and a fade throws it off.
+    window = np.exp((1 - np.hypot(lag / period, 1)) / _COHERENCE)
+    correlation = np.cos(np.outer(lag, turn)) @ share * window
     correlation[0] += _FLOOR
     weights = solve_toeplitz(correlation[:-1], correlation[1:])
     return np.append(1.0, -weights), float(correlation[0] - weights @ correlation[1:]) ** 0.5
