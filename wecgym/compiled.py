@@ -14,3 +14,8 @@ def compiled(function: F) -> F:
         return cast(F, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # a read-only install with no writable cache folder either
         return cast(F, numba.njit(error_model="numpy")(function))
+
+
+def inlined(function: F) -> F:
+    """Compile into each caller, for an inner function whose call would cost as much as its work."""
+    return cast(F, numba.njit(inline="always", error_model="numpy")(function))

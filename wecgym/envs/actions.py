@@ -16,14 +16,14 @@ def action_space(task: Task) -> gym.spaces.Box | gym.spaces.Discrete:
     return gym.spaces.Box(-1.0, 1.0, (2 if task.actuator == "hybrid" else 1,), np.float32)
 
 
-def as_array(action: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """A new float64 array of the expected shape. The step kernel checks the values."""
+def as_batch(action: Any, shape: tuple[int, ...], rows: int) -> np.ndarray:
+    """An action of `shape` as float64 rows, one an env. The step kernel checks the values."""
     try:
-        array = np.array(action)
+        array = np.asarray(action)
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "fiub":
         raise WecGymError(f"action must be real numbers of shape {shape}, not {action!r}")
     if array.shape != shape:
         raise WecGymError(f"action must have shape {shape}, not {array.shape}")
-    return array.astype(np.float64, order="C", copy=False)
+    return array.astype(np.float64, "C").reshape(rows, -1)

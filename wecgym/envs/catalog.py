@@ -10,7 +10,7 @@ from wecgym.envs.task import Task, checked
 from wecgym.errors import WecGymError, WecGymWarning, choice, integer, keywords
 from wecgym.hydro.device import Device
 from wecgym.io.resolve import as_climate, as_device
-from wecgym.plant.model import AnyDevice, has_foundation
+from wecgym.plant.model import AnyDevice
 from wecgym.plant.response import forcing
 from wecgym.storage import fingerprint
 from wecgym.waves.climate import Climate
@@ -29,6 +29,7 @@ class _Definition:
     always: Mapping[str, Any] = field(default_factory=dict)
 
 
+_FLAPS = ("flap-0", "flap-1", "flap-2", "flap-3")  # one machine, with that many flaps open
 _HEAVE_TIMING = {"dt": 0.2, "duration": 200.0, "preview": 8.0}
 _LARGE_CYLINDER = (
     "cylinder-5m",
@@ -62,9 +63,9 @@ _DEFINITIONS = {
     ),
     "WEC-Flap-v0": _Definition(
         "flap-2",
-        bretschneider(1.5, 9.0),
+        bretschneider(2.5, 9.0),
         {"dt": 0.25, "duration": 250.0, "preview": 12.0},
-        {"load_weight": 1e-7, "force_weight": 4e-9},
+        {"load_weight": 3e-7, "force_weight": 1e-8},
         {"efficiency": 0.85, "force_limit": None},
     ),
     "WEC-HeaveRealistic-v0": _Definition(
@@ -94,15 +95,16 @@ def make_task(name: str, /, **overrides: Any) -> Task:
     keywords("keyword", overrides, KEYWORDS)
     given = {key: checked(key, value) for key, value in overrides.items()}
     own_device, own_sea = as_device(definition.device), as_climate(definition.sea)
+    family = _FLAPS if definition.device in _FLAPS else (definition.device,)
     if "open_flaps" in given:
-        if "device" in given or not has_foundation(own_device):
+        if "device" in given or definition.device not in _FLAPS:
             raise WecGymError("open_flaps picks the device of WEC-Flap-v0: pass no other device")
-        own_device = as_device(f"flap-{integer('open_flaps', given.pop('open_flaps'), at_most=3)}")
+        given["device"] = _FLAPS[integer("open_flaps", given.pop("open_flaps"), at_most=3)]
     device = as_device(given.pop("device", own_device), **_options("device_options", given))
     sea = as_climate(given.get("sea", own_sea), **_options("sea_options", given))
 
     settings: dict[str, Any] = {}
-    if device is own_device or fingerprint(device) == fingerprint(own_device):
+    if any(fingerprint(device) == fingerprint(as_device(own)) for own in family):
         settings |= definition.timing if _alike(sea, own_sea) else {}
         settings |= definition.sized
     else:
@@ -133,7 +135,7 @@ def _alike(sea: Climate, own: Climate) -> bool:
 def _resized(
     sized: Mapping[str, float], old: AnyDevice, new: AnyDevice, given: Mapping[str, Any]
 ) -> dict[str, float]:
-    """Drag, noise and load weights in proportion to another device. Limits start afresh."""
+    """Drag and noise in proportion to another device. Limits and load weights start afresh."""
     length = (given.get("stroke_limit") or defaults.stroke_limit(new)) / defaults.stroke_limit(old)
     speed = length * new.natural_frequency / old.natural_frequency
     force = length * new.stiffness / old.stiffness
@@ -141,8 +143,6 @@ def _resized(
         "position_noise": length,
         "velocity_noise": speed,
         "drag": force / speed**2,
-        "force_weight": speed / force,
-        "load_weight": speed / force if has_foundation(new) else 0.0,
     }
     return {key: value * factors[key] for key, value in sized.items() if key in factors}
 

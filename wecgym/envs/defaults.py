@@ -40,7 +40,7 @@ def stroke_limit(device: AnyDevice) -> float:
     """Half the draught, or 30 degrees for a rotation."""
     if isinstance(device, SimplifiedDevice):
         return device.linear_range
-    if device.dof in ("roll", "pitch", "yaw"):
+    if device.rotates:
         return math.pi / 6
     if device.draught:
         return device.draught / 2

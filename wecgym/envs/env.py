@@ -1,11 +1,11 @@
 """The one Gymnasium env, over any task."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 import numpy as np
 
-from wecgym.envs.actions import action_space, as_array
+from wecgym.envs.actions import action_space, as_batch
 from wecgym.envs.catalog import task_of
 from wecgym.envs.episode import Episode
 from wecgym.envs.seeds import training_seed
@@ -13,6 +13,9 @@ from wecgym.envs.simulator import Simulator
 from wecgym.envs.stepping import TERMINATED
 from wecgym.envs.task import Task
 from wecgym.errors import choice, integer, keywords
+
+if TYPE_CHECKING:
+    from wecgym.envs.rendering import Renderer
 
 
 def chosen_sea(task: Task, options: dict[str, Any] | None) -> int | None:
@@ -59,6 +62,11 @@ class WecEnv(gym.Env[np.ndarray, Any]):
         self.action_space = action_space(self.task)
         self._shape = self.action_space.shape or ()
         self._running = False
+        self._history: list[dict[str, float]] = []
+        self._renderer: Renderer | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_renderer": None}
 
     @property
     def episode(self) -> Episode:
@@ -77,7 +85,9 @@ class WecEnv(gym.Env[np.ndarray, Any]):
             seed = training_seed(self.np_random)
         simulator = self._simulator
         simulator.start([0], simulator.source.draw([seed], [sea]))
-        self._running = True
+        self._running, self._history = True, []
+        if self.render_mode == "human":
+            self.render()
         info = dict.fromkeys(simulator.info_keys, 0.0) | {"seed": seed, "sea": self.episode.sea}
         return simulator.observe()[0], info
 
@@ -85,12 +95,33 @@ class WecEnv(gym.Env[np.ndarray, Any]):
         if not self._running:
             raise gym.error.ResetNeeded("no episode is running: call env.reset() first")
         simulator = self._simulator
-        results, ended = simulator.step(as_array(action, self._shape).reshape(1, -1))
-        reward, *values = results.ravel().tolist()
+        results, ended = simulator.step(as_batch(action, self._shape, 1))
+        reward, *values = results.T.tolist()[0]
         terminated = truncated = False
         if ended:
             self._running = False
             terminated = bool(simulator.rows["status"][0] == TERMINATED)
             truncated = not terminated
-        info = dict(zip(simulator.info_keys, values, strict=False))
+        info = dict(zip(simulator.info_keys, values))  # noqa: B905  (a keyword is slow here)
+        if self.render_mode:
+            self._history.append(info.copy())
+            if self.render_mode == "human":
+                self.render()
         return simulator.observe()[0], reward, terminated, truncated, info
+
+    def render(self) -> Any:
+        """The present moment as an RGB array, or in a window in the `human` mode."""
+        if self.render_mode is None:
+            gym.logger.warn("render() needs gym.make(..., render_mode='rgb_array') or 'human'")
+            return None
+        if self._renderer is None:
+            from wecgym.envs.rendering import Renderer
+
+            self._renderer = Renderer(self.task, window=self.render_mode == "human")
+        preview = self.layout.decode(self._simulator.observe()[0]).preview
+        return self._renderer.draw(self.episode, self._history, preview)
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+        self._renderer = None

@@ -10,6 +10,7 @@ from wecgym.envs.observation import BOUND, layout_of
 from wecgym.envs.seeds import stream
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
+from wecgym.plant.kernel import packed
 from wecgym.plant.model import has_foundation, plant_of
 
 
@@ -41,7 +42,7 @@ class Simulator:
 
         self._rules = stepping.rules_of(task, self.layout)
         self._substep = float(self._rules["substep"][0])
-        nominal = task.plant.sampled(self._substep).matrix
+        nominal = packed(task.plant.sampled(self._substep).matrix)
         self._transitions = np.tile(nominal, (size if task.uncertainty else 1, 1, 1))
         self._load_state = task.plant.load_state
         self._per_unit = 1 / self.layout.scale
@@ -81,7 +82,7 @@ class Simulator:
     def _add_imperfections(self, i: int, episode: Episode) -> None:
         task = self.task
         if task.uncertainty:
-            self._transitions[i] = plant_of(episode.device).sampled(self._substep).matrix
+            self._transitions[i] = packed(plant_of(episode.device).sampled(self._substep).matrix)
         if self._noise.size:
             draws = stream(episode.seed, "sensors").standard_normal((task.steps + 1, 2))
             self._noise[i] = draws * (task.position_noise, task.velocity_noise)
@@ -102,7 +103,8 @@ class Simulator:
         Returns the results, whose rows are the reward and then `info_keys`, and the number of
         episodes that have ended. An invalid action changes nothing.
         """
-        results = np.empty((stepping.RESULTS, len(actions)))
+        # One row of memory for each episode, since writing far apart is several times slower.
+        results = np.empty((len(actions), stepping.RESULTS))
         ended = stepping.step_all(
             self._rules,
             self._transitions,
@@ -120,7 +122,7 @@ class Simulator:
             row = int(valid.all(axis=1).argmin())
             where = f" in env {row}" if len(actions) > 1 else ""
             raise WecGymError(f"action must be {rule}, not {actions[row].tolist()}{where}")
-        return results, ended
+        return results.T, ended
 
     def observe(self) -> np.ndarray:
         """A new array of every row's observation."""

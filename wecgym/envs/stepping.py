@@ -10,7 +10,7 @@ from wecgym.envs.task import ACTUATORS, Task
 from wecgym.hydro.simplified import SimplifiedDevice
 from wecgym.plant.kernel import PHYSICS, advance
 
-# The rows of a step's results: the reward, then the entries of `info`.
+# A step's results for each episode: the reward, then the entries of `info`.
 INFO = (
     "energy",
     "mechanical_energy",
@@ -108,13 +108,13 @@ def step_all(
             a = actions[i, j]
             if not np.isfinite(a) or (p.actuator >= _LATCHING and a != 0 and a != 1):
                 return -1
-    scratch = np.empty(states.shape[1])
+    scratch = np.empty((2, states.shape[1] + 3))
     founded = waves.shape[1] > 1
     ended = 0
     for i in range(len(rows)):
         row = rows[i]
         if row.status != RUNNING:
-            results[:, i] = 0.0
+            results[i, :] = 0.0
             ended += 1
             continue
         k = row.step
@@ -148,10 +148,10 @@ def step_all(
             + p.force_weight * force * force
             + p.load_weight * load * load
         )
-        results[0, i] = (net - penalty) * row.reward_per_joule
-        results[1, i], results[2, i], results[3, i] = net, mechanical, penalty
-        results[4, i], results[5, i] = force, active
-        results[6, i], results[7, i], results[8, i] = states[i, 0], states[i, 1], load
+        results[i, 0] = (net - penalty) * row.reward_per_joule
+        results[i, 1], results[i, 2], results[i, 3] = net, mechanical, penalty
+        results[i, 4], results[i, 5] = force, active
+        results[i, 6], results[i, 7], results[i, 8] = states[i, 0], states[i, 1], load
         row.force, row.step = force, k + 1
         if stroke > p.fatal_stroke:
             row.status = TERMINATED

@@ -173,14 +173,15 @@ class Task:
     def describe(self) -> str:
         """One line with the device, the sea and every setting that is in use."""
         parts = [f"device {self.device.name}", f"{len(self.sea)} sea state(s)"]
-        turns = getattr(self.device, "dof", "heave") in ("roll", "pitch", "yaw")
         for f in fields(self)[3:]:
             value = getattr(self, f.name)
             if value == f.default:
                 continue
             if isinstance(value, float):
                 unit = _NUMBERS[f.name][0]
-                if turns and f.name != "load_weight":  # the foundation force is still a force
+                if (
+                    self.device.rotates and f.name != "load_weight"
+                ):  # the foundation force is still a force
                     unit = unit.replace("m", "rad").replace("N^", "(N m)^")
                     unit = unit if "(" in unit else unit.replace("N", "N m")
                 value = f"{value:.4g} {unit}".strip()

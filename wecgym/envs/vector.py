@@ -9,7 +9,7 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector.utils import batch_space
 
 from wecgym.envs import stepping
-from wecgym.envs.actions import action_space, as_array
+from wecgym.envs.actions import action_space, as_batch
 from wecgym.envs.catalog import task_of
 from wecgym.envs.env import chosen_sea
 from wecgym.envs.seeds import training_seed
@@ -81,7 +81,7 @@ class WecVectorEnv(gym.vector.VectorEnv):
         if len(simulator.episodes) < self.num_envs:
             raise gym.error.ResetNeeded("no episode is running: call env.reset() first")
         waiting = np.flatnonzero(simulator.rows["status"]).tolist() if self._ended else []
-        results, ended = simulator.step(as_array(actions, self._shape).reshape(self.num_envs, -1))
+        results, ended = simulator.step(as_batch(actions, self._shape, self.num_envs))
         info = dict(zip(simulator.info_keys, results[1:], strict=False), **self._masks)
         if waiting:
             info |= self._start(waiting, [None] * len(waiting), None)
@@ -91,7 +91,7 @@ class WecVectorEnv(gym.vector.VectorEnv):
             terminated, truncated = status == stepping.TERMINATED, status == stepping.TRUNCATED
         else:
             terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
-        return simulator.observe(), results[0], terminated, truncated, info
+        return simulator.observe(), results[0].copy(), terminated, truncated, info
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         if seed is None:

@@ -42,6 +42,11 @@ class SimplifiedDevice:
         number("softening", self.softening, at_least=1)
 
     @property
+    def rotates(self) -> bool:
+        """False: the float heaves."""
+        return False
+
+    @property
     def natural_frequency(self) -> float:
         """Undamped resonance in rad/s."""
         return (self.stiffness / self.mass) ** 0.5

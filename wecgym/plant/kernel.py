@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wecgym.compiled import compiled
+from wecgym.compiled import compiled, inlined
 
 PHYSICS = [
     ("substeps", np.int64),
@@ -26,6 +26,27 @@ PHYSICS = [
     ("stop_damping", np.float64),  # N s/m, per metre of penetration
 ]
 _ITERATIONS = 4  # each cuts the error in the nonlinear forces about thirty-fold
+
+
+def packed(matrix: np.ndarray) -> np.ndarray:
+    """A matrix as the kernel reads it: transposed, and padded to a multiple of four columns."""
+    return np.ascontiguousarray(np.pad(matrix.T, ((0, 0), (0, -len(matrix) % 4))))
+
+
+@inlined
+def _multiply(matrices: np.ndarray, model: int, scratch: np.ndarray) -> None:
+    """scratch[1] = scratch[0] @ matrices[model], four sums at a time so that they overlap."""
+    which = np.uint64(model)  # unsigned indices spare the check for negative ones
+    for block in range(matrices.shape[2] // 4):
+        i = 4 * block
+        a = b = c = d = 0.0
+        for j in range(matrices.shape[1]):
+            x = scratch[0, j]
+            a += matrices[which, j, i] * x
+            b += matrices[which, j, i + 1] * x
+            c += matrices[which, j, i + 2] * x
+            d += matrices[which, j, i + 3] * x
+        scratch[1, i], scratch[1, i + 1], scratch[1, i + 2], scratch[1, i + 3] = a, b, c, d
 
 
 @compiled
@@ -60,7 +81,7 @@ def _nonlinear_force(
     return force
 
 
-@compiled
+@inlined
 def advance(
     p: Any,
     transitions: np.ndarray,
@@ -81,7 +102,9 @@ def advance(
     p
         A record with the fields of `PHYSICS`.
     transitions, model
-        `transitions[model]` is `Sampled.matrix` for one sub-step.
+        `transitions[model]` is `packed(Sampled.matrix)` for one sub-step.
+    scratch
+        Working space of shape (2, order + 3).
     active
         The held PTO force in N.
     damper, brake
@@ -101,26 +124,21 @@ def advance(
     for k in range(p.substeps):
         w0 = wave + k * rise
         w1 = w0 + rise
-        for i in range(n):
-            total = (
-                transitions[model, i, n] * active
-                + transitions[model, i, n + 1] * w0
-                + transitions[model, i, n + 2] * w1
-            )
-            for j in range(n):
-                total += transitions[model, i, j] * states[row, j]
-            scratch[i] = total
-        shift = scratch[0] - states[row, 0]
+        for j in range(n):
+            scratch[0, j] = states[row, j]
+        scratch[0, n], scratch[0, n + 1], scratch[0, n + 2] = active, w0, w1
+        _multiply(transitions, model, scratch)
+        shift = scratch[1, 0] - states[row, 0]
         travel = shift + p.relative * h * (w0 + w1) / 2
         extra = 0.0
         force = active
         if nonlinear:
-            gain = transitions[model, 0, n]
+            gain = transitions[model, n, 0]
             extra = _nonlinear_force(p, states[row, 0], shift, travel, gain, damper + brake)
             travel += gain * extra
             force -= damper * travel / h
         for i in range(n):
-            states[row, i] = scratch[i] + transitions[model, i, n] * extra
+            states[row, i] = scratch[1, i] + transitions[model, n, i] * extra
         work = -force * travel
         mechanical += work
         net += work * p.efficiency if work > 0 else work / p.efficiency

@@ -1,0 +1,67 @@
+import copy
+
+import cvxpy as cp
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import wecgym
+from wecgym import baselines
+from wecgym.optimal.dense import RecedingQP
+from wecgym.optimal.horizon import condense
+from wecgym.scoring.runner import run_episode
+
+
+def test_it_comes_within_a_percent_of_the_optimum_and_holds_the_stroke():
+    env = gym.make("WEC-Heave-v0")
+    for sea in (0, 4, 7):
+        trace = run_episode(env, baselines.make("mpc", env), sea, sea)
+        assert 0.99 < trace.total_reward / wecgym.optimum(env).total_reward <= 1 + 1e-5
+        assert np.abs(trace.signals["position"]).max() <= 1
+        assert trace.solver_failures == 0
+
+
+@pytest.mark.parametrize("hs", [1.0, 6.0])
+def test_its_force_is_cvxpys_whether_or_not_the_stroke_can_be_held(hs):
+    env = gym.make("WEC-Heave-v0", sea=wecgym.bretschneider(hs, 7.0))
+    task, policy = env.unwrapped.task, baselines.make("mpc", env, margin=0.0)
+    model, force = condense(task, 40), task.force_limit
+    observation, _ = env.reset(seed=0)
+    overshoots = []
+    for step in range(300):
+        action, _ = policy.predict(observation)
+        if step > 100 and step % 20 == 0:
+            given, u = model.given(env.unwrapped.layout.decode(observation)), cp.Variable(40)
+            position = force * model.position.forces @ u + model.position.given @ given
+            excess = cp.pos(cp.abs(position) - 1)
+            overshoots.append(
+                cp.Problem(cp.Minimize(cp.norm(excess)), [cp.abs(u) <= 1]).solve(cp.CLARABEL)
+            )
+            if overshoots[-1] < 1e-6:
+                energy = cp.quad_form(u, cp.psd_wrap(force * model.gradient.forces)) / 2
+                cost = cp.Minimize(energy + model.gradient.given @ given @ u)
+                cp.Problem(cost, [cp.abs(u) <= 1, cp.abs(position) <= 1]).solve(cp.CLARABEL)
+                assert action[0] == pytest.approx(u.value[0], abs=5e-3)
+            else:
+                pinned = [cp.abs(u) <= 1, u[0] == np.clip(action[0], -1 + 1e-7, 1 - 1e-7)]
+                least = cp.Problem(cp.Minimize(cp.norm(excess)), pinned).solve(cp.CLARABEL)
+                assert least == pytest.approx(overshoots[-1], rel=1e-3)
+        observation = env.step(action)[0]
+    assert (max(overshoots) > 0.1) == (hs > 1)
+
+
+def test_a_solver_failure_is_counted_and_answered_with_damping(monkeypatch):
+    env = gym.make("WEC-Heave-v0", duration=20.0)
+    monkeypatch.setattr(RecedingQP, "solve", lambda *_: None)
+    trace = run_episode(env, baselines.make("mpc", env), 0, 0)
+    assert trace.solver_failures == 100
+    assert trace.total_reward > 0
+
+
+def test_a_copy_of_the_policy_carries_on():
+    env = gym.make("WEC-Heave-v0")
+    policy, (observation, _) = baselines.make("mpc", env), env.reset(seed=0)
+    for _ in range(100):
+        observation = env.step(policy.predict(observation)[0])[0]
+    twin = copy.deepcopy(policy)
+    assert twin.predict(observation)[0] == pytest.approx(policy.predict(observation)[0], abs=1e-5)

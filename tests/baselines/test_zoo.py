@@ -1,0 +1,97 @@
+"""What every controller promises."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import wecgym
+from wecgym import baselines
+from wecgym.baselines.controller import Controller
+from wecgym.envs.registration import IDS
+from wecgym.scoring.runner import run_episode
+
+every_controller = pytest.mark.parametrize("name", baselines.names())
+SEA = wecgym.bretschneider(1.0, 6.0)
+
+
+@pytest.fixture(autouse=True)
+def untuned(monkeypatch, request):
+    """The contract holds for any parameters, so take the first guesses rather than tune."""
+    if "collocation" in request.node.name:
+        pytest.importorskip("casadi")
+
+    def guesses(self, sea):
+        return {key: span.guess for key, span in self.ranges(self.task.sea[sea]).items()}
+
+    monkeypatch.setattr(Controller, "tuned_parameters", guesses)
+
+
+def actions(env, policy, seed, protocol=True):
+    observation, _ = env.reset(seed=seed)
+    state, taken, done = None, [], False
+    while not done:
+        if protocol:
+            action, state = policy.predict(observation, state, np.array([not taken]))
+        else:
+            action, _ = policy.predict(observation)
+        assert env.action_space.contains(action)
+        observation, _, _, done, _ = env.step(action)
+        taken.append(action)
+    return np.array(taken)
+
+
+@every_controller
+def test_state_resets_between_episodes_whether_or_not_it_is_passed_back(name):
+    env = gym.make("WEC-Heave-v0", sea=SEA, duration=12.0)
+    first = actions(env, baselines.make(name, env), 1)
+    assert first.any()
+    used = baselines.make(name, env)
+    for protocol in (True, False):
+        actions(env, used, 2, protocol)
+        np.testing.assert_array_equal(actions(env, used, 1, protocol), first)
+
+
+@every_controller
+def test_stable_baselines_evaluates_it_in_a_batch_as_the_runner_does_alone(name):
+    evaluation = pytest.importorskip("stable_baselines3.common.evaluation")
+    from stable_baselines3.common.env_util import make_vec_env
+
+    envs = make_vec_env("WEC-Heave-v0", 2, seed=3, env_kwargs={"duration": 10.0})
+    policy = baselines.make(name, envs)
+    returns, _ = evaluation.evaluate_policy(policy, envs, 2, return_episode_rewards=True)
+    env = gym.make("WEC-Heave-v0", duration=10.0)
+    alone = [run_episode(env, policy, s, env.reset(seed=s)[1]["sea"]).total_reward for s in (3, 4)]
+    np.testing.assert_allclose(returns, alone, rtol=1e-4, atol=1e-4)
+
+
+@every_controller
+@pytest.mark.parametrize("hs", [0.0, 10.0])
+def test_actions_are_finite_and_in_bounds_in_calm_water_and_in_a_storm(name, hs):
+    env = gym.make("WEC-Heave-v0", sea=wecgym.bretschneider(hs, 8.0), duration=16.0)
+    assert np.isfinite(actions(env, baselines.make(name, env), 0)).all()
+
+
+@every_controller
+def test_it_earns_something_and_no_more_than_the_bound(name):
+    env = gym.make("WEC-Heave-v0", sea=wecgym.bretschneider(0.6, 5.0), duration=50.0)
+    total = run_episode(env, baselines.make(name, env), 0, 0).total_reward
+    assert 0 < total / wecgym.optimum(env).total_reward <= 1 + 1e-5
+
+
+@every_controller
+@pytest.mark.parametrize("task", [task for task in IDS if task != "WEC-Heave-v0"])
+def test_it_runs_on_every_task_whose_actuator_it_can_drive_and_refuses_the_rest(name, task):
+    env = gym.make(task, duration=2.0)
+    if env.unwrapped.task.actuator in baselines.traits(name).actuators:
+        assert np.isfinite(actions(env, baselines.make(name, env), 0)).all()
+    else:
+        with pytest.raises(wecgym.WecGymError, match="actuator"):
+            baselines.make(name, env)
+
+
+@every_controller
+def test_a_misspelt_parameter_or_another_tasks_observation_is_refused(name):
+    with pytest.raises(wecgym.WecGymError, match="dampng"):
+        baselines.make(name, "WEC-Heave-v0", dampng=1.0)
+    with pytest.raises(wecgym.WecGymError, match="observations of 51 entries"):
+        baselines.make(name, "WEC-Heave-v0").predict(np.zeros(5))

@@ -1,0 +1,53 @@
+"""`wecgym reproduce`."""
+
+import importlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wecgym.cli.common import output, print_table, progress
+from wecgym.errors import choice
+
+_PAPERS = ("comparison", "shape-based", "active-control", "wave-by-wave", "flap-loads")
+
+
+def command(
+    name: Annotated[str, typer.Argument(help=f"One of: {', '.join(_PAPERS)}.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(help="Folder for the CSV and PNG files.", show_default="runs/NAME"),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A reduced run, whose figures are only indicative.")
+    ] = False,
+) -> None:
+    """Recompute a paper's tables and plots, and print our figures beside the paper's.
+
+    A full run takes minutes, and exits with status 1 if one of its checks fails.
+    """
+    from wecgym.storage import atomic, write_text
+
+    module = choice("paper", name, _PAPERS).replace("-", "_")
+    folder = out or Path("runs") / name
+    with atomic(folder / "checks.txt") as checks, progress(name) as report:
+        checks.touch()  # a folder that cannot be written fails now, not after the run
+        result = importlib.import_module(f"wecgym.reproduce.{module}").run(
+            quick=quick, report=report
+        )
+        lines = [
+            f"{'holds' if c.holds else 'FAILS'}: {c.claim}: {c.measured}" for c in result.checks
+        ]
+        checks.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+    for title, table in result.tables.items():
+        print_table(table, title)
+        output.print()
+        write_text(folder / f"{title}.csv", table.to_csv(index=False))
+    for title, figure in result.figures.items():
+        with atomic(folder / f"{title}.png") as scratch:
+            figure.savefig(scratch)
+    for line in lines:
+        output.print(line)
+    output.print(f"Tables and plots are in {folder}")
+    if not quick and not all(check.holds for check in result.checks):
+        raise typer.Exit(1)
