@@ -8,7 +8,6 @@ import numpy as np
 
 from wecgym import baselines
 from wecgym.envs.catalog import task_of
-from wecgym.envs.observation import layout_of
 from wecgym.optimal.horizon import condense
 
 _STRIDE = slice(300, 400)  # consecutive steps of each episode, so that OSQP starts warm too
@@ -17,7 +16,7 @@ _STRIDE = slice(300, 400)  # consecutive steps of each episode, so that OSQP sta
 def run() -> list[tuple[str, float, str]]:
     env = gym.make("WEC-Heave-v0")
     task, policy = task_of(env), baselines.make("mpc", env, margin=0.0)
-    model, layout = condense(task, task.preview_steps), layout_of(task)
+    model, layout = condense(task, task.preview_steps), task.layout
     force, length = task.force_scale, task.position_scale
     joule = force * length * task.dt
 

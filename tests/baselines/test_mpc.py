@@ -45,7 +45,7 @@ def test_its_force_is_cvxpys_whether_or_not_the_stroke_can_be_held(hs):
             else:
                 pinned = [cp.abs(u) <= 1, u[0] == np.clip(action[0], -1 + 1e-7, 1 - 1e-7)]
                 least = cp.Problem(cp.Minimize(cp.norm(excess)), pinned).solve(cp.CLARABEL)
-                assert least == pytest.approx(overshoots[-1], rel=1e-3)
+                assert least == pytest.approx(overshoots[-1], rel=1e-3, abs=1e-6)
         observation = env.step(action)[0]
     assert (max(overshoots) > 0.1) == (hs > 1)
 

@@ -26,7 +26,7 @@ def random_actions(env, count, hold=5):
 
 
 def integrate(env, actions):
-    """Position, velocity, net energy and foundation force, by solve_ivp on the written equations."""
+    """Position, velocity, net energy and foundation force, by solve_ivp on the equations."""
     task, episode = env.unwrapped.task, env.unwrapped.episode
     d, dt, simplified = episode.device, task.dt, task.name == "WEC-Simplified-v0"
     mass = d.mass if simplified else d.mass + d.radiation.added_mass_inf

@@ -11,7 +11,7 @@ from wecgym.cli.common import output, print_table
 def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """List the tasks, the controllers with their traits, and the shipped agents, devices and seas."""
+    """List the tasks, the controllers and their traits, and the built-in agents and data."""
     import pandas as pd
 
     from wecgym import agents, baselines

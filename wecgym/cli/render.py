@@ -30,7 +30,7 @@ def command(
     force_limit: options.ForceLimit = None,
     settings: options.Settings = None,
 ) -> None:
-    """Write a GIF of a policy at work: the body, the wave, the preview, the limits and the power."""
+    """Write a GIF of a policy at work: the body, wave, preview, limits and power."""
     from wecgym.benchmark.animation import write_gif
     from wecgym.benchmark.policies import resolve
     from wecgym.errors import integer

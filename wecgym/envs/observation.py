@@ -1,12 +1,15 @@
 """The named layout of observations, and their fixed physical scaling."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import gymnasium as gym
 import numpy as np
 
-from wecgym.envs.task import Task
 from wecgym.hydro.device import Device
+
+if TYPE_CHECKING:
+    from wecgym.envs.task import Task
 
 BOUND = 1e4  # of a scaled observation; far beyond anything that an action can cause
 
@@ -84,7 +87,7 @@ class Observation:
         return self.values[..., self.layout.slices["load_preview"]]
 
 
-def state_scale(task: Task) -> np.ndarray:
+def state_scale(task: "Task") -> np.ndarray:
     """A typical size of each plant state. It depends on the device and `position_scale` alone."""
     omega = task.device.natural_frequency
     a, b = task.plant.a[2:, 2:], task.plant.a[2:, 1]
@@ -93,7 +96,7 @@ def state_scale(task: Task) -> np.ndarray:
     return task.position_scale * np.concatenate([[1.0, omega], omega * np.where(gains, gains, 1)])
 
 
-def layout_of(task: Task) -> Layout:
+def layout_of(task: "Task") -> Layout:
     """The layout of a task's observations. No scale depends on the sea unless a limit is None."""
     device, states = task.device, state_scale(task)
     samples = 0 if task.preview is None else task.preview_steps + 1

@@ -150,7 +150,7 @@ class Renderer:
             return
         datum = self._task.plant.relative * np.interp(now, times, self._elevation)
         r, z = self._radius, datum + position
-        self._body.set_xy(np.array([(-r, -d), (r, -d), (r, 0.6 * d), (-r, 0.6 * d)]) + (0, z))
+        self._body.set_xy(np.column_stack([[-r, r, r, -r], z + d * np.array([-1, -1, 0.6, 0.6])]))
         low, high = datum + limit
         self._limits.set_data(1.5 * r * np.array([-1, 1, np.nan, -1, 1]), [low, low, 0, high, high])
         self._marker.set_data([0], [z])

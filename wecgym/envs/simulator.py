@@ -6,7 +6,7 @@ import numpy as np
 
 from wecgym.envs import stepping
 from wecgym.envs.episode import Episode, EpisodeSource
-from wecgym.envs.observation import BOUND, layout_of
+from wecgym.envs.observation import BOUND
 from wecgym.envs.seeds import stream
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
@@ -31,7 +31,7 @@ class Simulator:
 
     def __init__(self, task: Task, size: int) -> None:
         self.task = task
-        self.layout = layout_of(task)
+        self.layout = task.layout
         self.source = EpisodeSource(task)
         self.episodes: dict[int, Episode] = {}
         self.states = np.zeros((size, task.plant.order))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+from wecgym.envs.observation import Layout, layout_of
 from wecgym.errors import WecGymError, choice, number
 from wecgym.plant.model import AnyDevice, Plant, has_foundation, plant_of
 from wecgym.waves.climate import Climate
@@ -126,6 +127,11 @@ class Task:
     def plant(self) -> Plant:
         """The nominal linear plant."""
         return plant_of(self.device)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The names and scales of the entries of an observation."""
+        return layout_of(self)
 
     @property
     def steps(self) -> int:
