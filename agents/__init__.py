@@ -1,1 +1,47 @@
-"""Training and shipped policies."""
+"""Trained policies: `load("apg", env)` runs on NumPy alone, and `train` makes new ones.
+
+`train` and `make_vec_env` need the `rl` extra, and import it only when they are called.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from wecgym.agents.shaping import shaped
+from wecgym.agents.store import load, names
+from wecgym.agents.training import train
+from wecgym.envs.catalog import task_of
+from wecgym.envs.vector import WecVectorEnv
+from wecgym.errors import require
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+__all__ = ["load", "make_vec_env", "names", "shaped", "train"]
+
+
+def make_vec_env(
+    task: Any,
+    num_envs: int = 1,
+    *,
+    seed: int | None = None,
+    shaping: bool = False,
+    **overrides: Any,
+) -> "VecEnv":
+    """The native vector env, as a Stable-Baselines3 `VecEnv`.
+
+    Parameters
+    ----------
+    task
+        An id, whose settings `overrides` change as in `gym.make`; or a Task, or an env.
+    seed
+        The first reset seeds env i with `seed` + i.
+    shaping
+        Add the change in stored energy to the reward, as `shaped` does.
+    """
+    require("stable_baselines3", "rl")
+    from wecgym.agents.vec_env import Adapter
+
+    envs = WecVectorEnv(num_envs, task_of(task, **overrides))
+    adapter = Adapter(shaped(envs) if shaping else envs)
+    if seed is not None:
+        adapter.seed(seed)
+    return adapter

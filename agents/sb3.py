@@ -1,0 +1,202 @@
+"""PPO, SAC, TD3 and DQN from Stable-Baselines3, set up for these tasks."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import stable_baselines3 as sb3
+import torch
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
+from torch import nn
+
+from wecgym.agents.learner import ACTIVATIONS, OPTIMIZERS, Learner, linear_layers
+from wecgym.agents.network import Features, Layers
+from wecgym.agents.practice import Practice
+from wecgym.agents.vec_env import Adapter
+from wecgym.envs.task import Task
+
+_CRITIC_FIRST = 0.1  # share of a warm-started run in which only the critic learns
+_ROUNDS = 16  # of collecting and learning, in one advance of an off-policy learner
+_BUFFER = 300_000  # transitions
+
+
+class _Sb3(Learner):
+    """One call of `learn` an advance, with the schedules set from outside."""
+
+    kind: ClassVar[Any]
+    model: Any
+    chunk: int  # steps of each env in an advance
+
+    def __init__(
+        self, task: Task, features: Features, settings: Mapping[str, Any], seed: int
+    ) -> None:
+        super().__init__(task, features, settings, seed)
+        self.gamma = float(np.exp(-task.dt * task.device.natural_frequency / settings["horizon"]))
+        envs = Practice(task, settings["envs"], features, reward_scale=2 * (1 - self.gamma))
+        options = self.options()
+        options["policy_kwargs"] = options.get("policy_kwargs", {}) | {
+            "net_arch": self.widths,
+            "activation_fn": ACTIVATIONS[settings["activation"]],
+            "optimizer_class": OPTIMIZERS[settings["optimizer"]],
+        }
+        self.model = self.kind(
+            "MlpPolicy",
+            Adapter(envs),
+            gamma=self.gamma,
+            batch_size=settings["batch"],
+            seed=seed,
+            device="cpu",
+            **options,
+        )
+        self.model.set_logger(Logger(None, []))
+        self.parts = {"policy": self.model.policy}
+        for name, module in self.model.policy.named_modules():
+            if hasattr(module, "optimizer"):
+                self.parts[f"{name}.optimizer"] = module.optimizer
+
+    def options(self) -> dict[str, Any]:
+        """The algorithm's own arguments."""
+        raise NotImplementedError
+
+    def explore(self, progress: float) -> None:
+        """Set how much to explore."""
+
+    def noise(self, progress: float) -> float:
+        """Exploration, which falls geometrically over the run."""
+        return self.settings["noise"] ** (1 - progress) * self.settings["final_noise"] ** progress
+
+    def advance(self, progress: float) -> int:
+        rate, steps = self.learning_rate(progress), self.chunk * self.settings["envs"]
+        self.model.lr_schedule = lambda _: rate
+        self.explore(progress)
+        self.model.learn(steps, reset_num_timesteps=False, log_interval=None)
+        return steps
+
+
+class Ppo(_Sb3):
+    """The spread of actions follows a schedule: a learned one stays too wide to near the limit."""
+
+    kind = sb3.PPO
+    _warm = False
+
+    def options(self) -> dict[str, Any]:
+        self.chunk = self.settings["unroll"]
+        return {
+            "n_steps": self.chunk,
+            "n_epochs": self.settings["epochs"],
+            "gae_lambda": self.settings["gae_lambda"],
+        }
+
+    def actor(self) -> list[nn.Linear]:
+        policy = self.model.policy
+        return linear_layers([*policy.mlp_extractor.policy_net, policy.action_net])
+
+    def warm_start(self, layers: Layers) -> None:
+        super().warm_start(layers)
+        self._warm = True
+
+    def explore(self, progress: float) -> None:
+        for layer in self.actor():
+            layer.requires_grad_(not self._warm or progress >= _CRITIC_FIRST)
+        noise = self.noise(progress)
+        if self.task.switched:
+            self.model.ent_coef = noise
+        else:
+            log_std = self.model.policy.log_std.requires_grad_(False)
+            log_std.copy_(torch.from_numpy(np.log(noise * self.size)))
+
+
+class _OffPolicy(_Sb3):
+    chunk = _ROUNDS
+
+    def options(self) -> dict[str, Any]:
+        return {
+            "buffer_size": _BUFFER,
+            "learning_starts": 0,  # the untrained policy explores; uniform actions wreck the stroke
+            "train_freq": 1,
+            "gradient_steps": self.settings["updates"],
+            "tau": self.settings["tau"],
+        }
+
+    def _start_gently(self) -> None:
+        with torch.no_grad():
+            for parameter in self.actor()[-1].parameters():
+                parameter.mul_(0.01)
+
+
+class Sac(_OffPolicy):
+    """The entropy target is that of a Gaussian with the scheduled spread."""
+
+    kind = sb3.SAC
+
+    def __init__(
+        self, task: Task, features: Features, settings: Mapping[str, Any], seed: int
+    ) -> None:
+        super().__init__(task, features, settings, seed)
+        self.head = "tanh"
+        self._start_gently()
+        with torch.no_grad():
+            self.model.actor.log_std.bias.copy_(torch.from_numpy(np.log(self.noise(0) * self.size)))
+        self.parts["entropy"] = nn.ParameterList([nn.Parameter(self.model.log_ent_coef.data)])
+        self.parts["entropy.optimizer"] = self.model.ent_coef_optimizer
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | {"ent_coef": f"auto_{0.1 * (1 - self.gamma):f}"}
+
+    def actor(self) -> list[nn.Linear]:
+        return linear_layers([*self.model.actor.latent_pi, self.model.actor.mu])
+
+    def explore(self, progress: float) -> None:
+        spread = self.noise(progress) * self.size
+        self.model.target_entropy = float(np.log(np.sqrt(2 * np.pi * np.e) * spread).sum())
+
+
+class _BatchNoise(VectorizedActionNoise):
+    """Gaussian noise for every env in one draw, where the base class draws for each in turn."""
+
+    def __init__(self, shape: tuple[int, int], seed: int) -> None:
+        self.spread = np.zeros(shape[1])
+        super().__init__(NormalActionNoise(self.spread, self.spread), shape[0])
+        self._shape, self._generator = shape, np.random.default_rng(seed)
+
+    def __call__(self) -> np.ndarray:
+        return self.spread * self._generator.standard_normal(self._shape)
+
+
+class Td3(_OffPolicy):
+    """The scheduled spread serves for exploring, and half of it for smoothing the target."""
+
+    kind = sb3.TD3
+
+    def __init__(
+        self, task: Task, features: Features, settings: Mapping[str, Any], seed: int
+    ) -> None:
+        super().__init__(task, features, settings, seed)
+        self.head = "tanh"
+        self._start_gently()
+        self.model.actor_target.load_state_dict(self.model.actor.state_dict())
+        self.model.action_noise = _BatchNoise((settings["envs"], len(self.size)), seed)
+
+    def actor(self) -> list[nn.Linear]:
+        return linear_layers(self.model.actor.mu)
+
+    def explore(self, progress: float) -> None:
+        self.model.action_noise.spread = spread = self.noise(progress) * self.size
+        self.model.target_policy_noise = float(spread[0]) / 2
+
+
+class Dqn(_OffPolicy):
+    """The scheduled noise is the chance of a random action."""
+
+    kind = sb3.DQN
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | {"target_update_interval": self.settings["envs"]}
+
+    def actor(self) -> list[nn.Linear]:
+        return linear_layers(self.model.q_net.q_net)
+
+    def explore(self, progress: float) -> None:
+        chance = self.noise(progress)
+        self.model.exploration_schedule = lambda _: chance

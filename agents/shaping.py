@@ -1,0 +1,105 @@
+"""Reward shaping by stored energy, for training only.
+
+Good control swings far more energy between the PTO and the body than it gains, and those swings
+drown the gain in the reward. Counting the body's kinetic and spring energy as earned removes
+them. Over an episode the additions cancel, but for what is still stored at its end.
+"""
+
+from typing import Any, overload
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import VectorEnv, VectorWrapper
+
+from wecgym.envs.catalog import task_of
+from wecgym.envs.episode import reference_power
+from wecgym.envs.task import Task
+from wecgym.errors import WecGymError
+
+
+def stored_energy(task: Task, position: Any, velocity: Any) -> Any:
+    """Kinetic and spring energy of the nominal body in J, for numbers, arrays or tensors."""
+    return (task.plant.inertia * velocity**2 + task.plant.stiffness * position**2) / 2
+
+
+@overload
+def shaped(env: VectorEnv, /) -> VectorEnv: ...
+@overload
+def shaped(env: gym.Env, /) -> gym.Env: ...
+def shaped(env: gym.Env | VectorEnv, /) -> gym.Env | VectorEnv:
+    """Wrap an env or a vector env, adding each step's gain in stored energy to its reward.
+
+    It uses the true state from `info`, which the policy does not see. Scores never include it.
+    """
+    if isinstance(env, VectorEnv):
+        return ShapedVector(env)
+    if isinstance(env, gym.Env):
+        return Shaped(env)
+    raise WecGymError(
+        f"shaped takes a Gymnasium env or vector env, not {env!r}. For Stable-Baselines3's "
+        "VecEnv, pass shaping=True to make_vec_env"
+    )
+
+
+class Shaped(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """`shaped`, for one env."""
+
+    def __init__(self, env: gym.Env) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        self._task, self._stored = task_of(env), 0.0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._stored = 0.0
+        return observation, info
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        task, before = self._task, self._stored
+        # A body that hits the limit and terminates loses what it had stored.
+        self._stored = (
+            0.0 if terminated else stored_energy(task, info["position"], info["velocity"])
+        )
+        unit = self.get_wrapper_attr("episode").reference_power * task.dt
+        return (
+            observation,
+            float(reward) + (self._stored - before) / unit,
+            terminated,
+            truncated,
+            info,
+        )
+
+
+class ShapedVector(VectorWrapper):
+    """`shaped`, for a vector env that resets on the step after an episode's end."""
+
+    def __init__(self, env: VectorEnv) -> None:
+        super().__init__(env)
+        if env.metadata.get("autoreset_mode") == gym.vector.AutoresetMode.SAME_STEP:
+            raise WecGymError("with same-step autoreset, wrap each of the envs in shaped instead")
+        self._task = task = task_of(env)
+        self._units = np.array([reference_power(task, sea) * task.dt for sea in task.sea])
+        self._unit, self._stored = np.ones(self.num_envs), np.zeros(self.num_envs)
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        self._note_starts(info)
+        return observations, info
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        self._note_starts(info)
+        before = self._stored
+        self._stored = stored_energy(self._task, info["position"], info["velocity"]) * ~terminated
+        rewards = rewards + (self._stored - before) / self._unit
+        return observations, rewards, terminated, truncated, info
+
+    def _note_starts(self, info: dict[str, Any]) -> None:
+        if "sea" in info:
+            started = info["_sea"]
+            self._unit[started], self._stored[started] = self._units[info["sea"][started]], 0.0
