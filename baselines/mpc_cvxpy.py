@@ -1,0 +1,176 @@
+"""Model predictive control written in cvxpy, for users to extend."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from wecgym.baselines.mpc import MPC
+from wecgym.baselines.options import optional
+from wecgym.baselines.parametric import Parametric
+from wecgym.baselines.receding import Receding
+from wecgym.envs.observation import Observation
+from wecgym.envs.task import Task
+from wecgym.errors import WecGymError
+from wecgym.optimal.dense import RecedingQP
+from wecgym.optimal.horizon import Affine, condense
+from wecgym.waves.seas import SeaState
+
+_GIVE = 1e-3  # the share by which a soft limit gives way for half a unit of energy
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """cvxpy expressions in SI units, with one entry for each step of the horizon.
+
+    Attributes
+    ----------
+    force, force_rate
+        The force held over the step, and its change from the step before, over `dt`.
+    position, velocity
+        At the end of the step.
+    wave
+        The plant's wave input at the end of the step.
+    """
+
+    dt: float
+    force: cp.Expression
+    force_rate: cp.Expression
+    position: cp.Expression
+    velocity: cp.Expression
+    wave: cp.Expression
+
+
+class MPCCvxpy(Receding):
+    """The problem of `mpc` in cvxpy's language, with further constraints and costs.
+
+    Parameters
+    ----------
+    horizon, force_weight, margin
+        See `Receding`. Where the last two are tuned, they take the values of `mpc`.
+    velocity_limit
+        In m/s. Like the stroke, it gives way where no force can hold it.
+    force_rate_limit
+        In N/s.
+    constraints
+        A function from a `Plan` to a list of convex constraints. They never give way: a step at
+        which they cannot be met counts in `failures`.
+    cost
+        A function from a `Plan` to a convex scalar in J, which is taken off the energy.
+    """
+
+    name = "mpc-cvxpy"
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        horizon: float | None = None,
+        force_weight: float | None = None,
+        margin: float | None = None,
+        velocity_limit: float | None = None,
+        force_rate_limit: float | None = None,
+        constraints: Callable[[Plan], Any] | None = None,
+        cost: Callable[[Plan], Any] | None = None,
+    ) -> None:
+        for name, function in {"constraints": constraints, "cost": cost}.items():
+            if function is not None and not callable(function):
+                raise WecGymError(f"{name} must be a function of the plan, not {function!r}")
+        super().__init__(
+            task,
+            horizon=horizon,
+            force_weight=force_weight,
+            margin=margin,
+            velocity_limit=optional("velocity_limit", velocity_limit, above=0),
+            force_rate_limit=optional("force_rate_limit", force_rate_limit, above=0),
+            constraints=constraints,
+            cost=cost,
+        )
+        self._plain = MPC(task, horizon=horizon, force_weight=force_weight, margin=margin)
+        self._model = model = condense(self.task, self.steps)
+        self._scaled = cp.Variable(self.steps)  # the forces
+        self._given = given = cp.Parameter(model.gradient.given.shape[1] + 1)  # and the last force
+        force, dt, order = self.units.force * self._scaled, self.task.dt, self.task.plant.order
+
+        def predicted(quantity: Affine) -> cp.Expression:
+            return quantity.forces @ force + quantity.given @ given[:-1]
+
+        self._plan = plan = Plan(
+            dt=dt,
+            force=force,
+            force_rate=cp.diff(cp.hstack([given[-1:], force])) / dt,
+            position=predicted(model.position),
+            velocity=predicted(model.velocity),
+            wave=given[order + 1 : order + 1 + self.steps],
+        )
+        self._constraints = _checked_constraints(constraints(plan)) if constraints else []
+        self._cost = _checked_cost(cost(plan)) if cost else 0.0
+        self._problems: dict[tuple[float, float], Parametric] = {}
+
+    def _problem(self, weight: float, stroke: float) -> Parametric:
+        task, units, plan, x = self.task, self.units, self._plan, self._scaled
+        gradient, per_joule = self._model.gradient, 1 / units.energy
+        hessian = (gradient.forces + gradient.forces.T) / 2 + 2 * weight * task.dt * np.eye(x.size)
+        cost = cp.quad_form(x, hessian * units.force**2 * per_joule / 2, assume_PSD=True)
+        cost += (gradient.given * units.force * per_joule) @ self._given[:-1] @ x
+        cost += self._cost * per_joule
+
+        def within(share: cp.Expression, most: Any) -> list[cp.Constraint]:
+            return [share <= most, -share <= most]
+
+        constraints = self._constraints + within(x, task.max_force / units.force)
+        if rate := self.parameters["force_rate_limit"]:
+            constraints += within(plan.force_rate / rate, 1)
+        soft = (plan.position, stroke), (plan.velocity, self.parameters["velocity_limit"] or np.inf)
+        for quantity, limit in soft:
+            if limit < np.inf:
+                slack = cp.Variable(x.size)
+                constraints += within(quantity / limit, 1 + _GIVE * slack)
+                cost += cp.sum_squares(slack) / 2
+        return Parametric(cost, constraints, self._given, x[0])
+
+    def tuned_parameters(self, sea: int) -> dict[str, float]:
+        return self._plain.tuned_parameters(sea)
+
+    def start_one(
+        self, sea: SeaState, tuned: dict[str, float]
+    ) -> tuple[Parametric, RecedingQP | None]:
+        caution = self.caution(tuned)
+        if caution not in self._problems:
+            self._problems[caution] = self._problem(*caution)
+        return self._problems[caution], self._problems[caution].solver()
+
+    def act_one(self, seen: Observation, own: tuple[Parametric, RecedingQP | None]) -> float:
+        problem, solver = own
+        first = problem.solve(np.append(self._model.given(seen), seen.force), solver)
+        if first is not None:
+            return first * self.units.force
+        change = (self.parameters["force_rate_limit"] or np.inf) * self.task.dt
+        return float(np.clip(self.fallback(seen), seen.force - change, seen.force + change))
+
+
+def _checked_constraints(returned: Any) -> list[cp.Constraint]:
+    constraints = list(returned) if isinstance(returned, list | tuple) else [returned]
+    for number, constraint in enumerate(constraints, 1):
+        if not isinstance(constraint, cp.Constraint):
+            raise WecGymError(
+                "constraints must return a list of cvxpy constraints, such as "
+                f"[plan.position <= 0.5], but entry {number} is {constraint!r}"
+            )
+        if not constraint.is_dcp():
+            raise WecGymError(
+                f"constraint {number} is not convex by cvxpy's rules: "
+                "write it as convex <= concave, or as affine == affine"
+            )
+    return constraints
+
+
+def _checked_cost(cost: Any) -> cp.Expression:
+    if not (isinstance(cost, cp.Expression) and cost.is_scalar() and cost.is_convex()):
+        raise WecGymError(
+            "cost must return a scalar that is convex by cvxpy's rules, such as "
+            "1e-7 * plan.dt * cvxpy.sum_squares(plan.force)"
+        )
+    return cost

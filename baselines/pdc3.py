@@ -1,0 +1,103 @@
+"""PDC3: proportional-derivative complex-conjugate control, resonant at several frequencies."""
+
+import numpy as np
+
+from wecgym.baselines.controller import Controller, Memory, Traits
+from wecgym.baselines.filter_bank import MOST_FILTERS, biquads, design
+from wecgym.baselines.options import optional
+from wecgym.baselines.tuning import Budget, Range
+from wecgym.envs.observation import Observation
+from wecgym.envs.task import Task
+from wecgym.errors import integer
+from wecgym.plant.response import forcing
+from wecgym.waves.seas import SeaState
+
+_IDLE = [0.0, 0.0, 1.0, 1.0]  # a filter without gain
+
+
+class PDC3(Controller):
+    """A spring and a damper for each band of a bank of peaking filters (Coe et al., section 3.7).
+
+        u = -sum over channels of B_i(s) (stiffness_i z + damping_i v)
+
+    B_0 = 1, and the others are band-passes, so the gains peak around each centre frequency and
+    can match the impedance at several. The number of filters, their frequencies, Q factors and
+    gains are optimised offline for the sea's spectrum (see `filter_bank`). That design is linear,
+    so three trims are then tuned in the real loop.
+
+    Parameters
+    ----------
+    filters
+        1 to 3; by default as many as help.
+    damping, stiffness
+        Added to the first channel's, in N s/m and N/m.
+    peaking
+        A factor on the gains of the filters. The first channel makes up for it at the wave's
+        energy frequency, so 0 is reactive control.
+    """
+
+    name = "pdc3"
+    traits = Traits(reactive_power=True)
+    budget = Budget(population=10, generations=9, episodes=40)
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        filters: int | None = None,
+        damping: float | None = None,
+        stiffness: float | None = None,
+        peaking: float | None = None,
+    ) -> None:
+        if filters is not None:
+            filters = integer("filters", filters, at_least=1, at_most=MOST_FILTERS)
+        super().__init__(
+            task,
+            filters=filters,
+            damping=optional("damping", damping),
+            stiffness=optional("stiffness", stiffness),
+            peaking=optional("peaking", peaking, at_least=0),
+        )
+        self._banks: dict[SeaState, np.ndarray] = {}
+
+    def bank(self, sea: SeaState) -> np.ndarray:
+        """The design for `sea`: a row (damping, stiffness, omega, Q) for each channel."""
+        if sea not in self._banks:
+            self._banks[sea] = design(self.task, sea, self.parameters["filters"])
+        return self._banks[sea]
+
+    def ranges(self, sea: SeaState) -> dict[str, Range]:
+        device = self.task.device
+        omega = forcing(device, sea).omega
+        span = 0.25 * float(abs(device.impedance(omega)))
+        return {
+            "damping": Range(-span, span, 0.0),
+            "stiffness": Range(-omega * span, omega * span, 0.0),
+            "peaking": Range(0.0, 1.3, 1.0),
+        }
+
+    def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
+        bank = self.bank(sea)
+        idle = np.tile(_IDLE, (MOST_FILTERS + 1 - len(bank), 1))
+        bank = np.vstack([bank, idle])
+        omega = forcing(self.task.device, sea).omega
+        damping, stiffness, centre, quality = bank[1:].T
+        passed = 1 / (1 + 1j * quality * (omega / centre - centre / omega))
+        impedance = (1 - tuned["peaking"]) * (passed @ (damping + stiffness / (1j * omega)))
+        gains = bank[:, :2] * tuned["peaking"][:, None, None]
+        gains[:, 0, 0] = bank[0, 0] + tuned["damping"] + impedance.real
+        gains[:, 0, 1] = bank[0, 1] + tuned["stiffness"] - omega * impedance.imag
+        return {
+            "gains": gains,
+            "filters": np.tile(biquads(bank, self.task.dt), (rows, 1, 1)),
+            "delays": np.zeros((rows, 2, MOST_FILTERS)),
+        }
+
+    def act(self, seen: Observation, memory: Memory) -> np.ndarray:
+        gains, delays = memory["gains"], memory["delays"]
+        inputs = gains[..., 0] * seen.velocity[:, None] + gains[..., 1] * seen.position[:, None]
+        b, a1, a2 = memory["filters"].transpose(1, 0, 2)
+        outputs = b * inputs[:, 1:] + delays[:, 0]
+        delays[:, 0] = delays[:, 1] - a1 * outputs
+        delays[:, 1] = -b * inputs[:, 1:] - a2 * outputs
+        return -inputs[:, 0] - outputs.sum(axis=1)
