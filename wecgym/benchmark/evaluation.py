@@ -1,36 +1,197 @@
 """Score policies on shared episodes."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 import pandas as pd
 
-from wecgym.benchmark.policies import resolve
+from wecgym.benchmark import results
+from wecgym.benchmark.identity import policy_fingerprint
+from wecgym.benchmark.player import Player, is_random
+from wecgym.benchmark.policies import by_name, portable
 from wecgym.envs.catalog import task_of
 from wecgym.envs.env import WecEnv
-from wecgym.optimal.episode import solve
-from wecgym.scoring.metrics import metrics
-from wecgym.scoring.runner import draws, run_episode
+from wecgym.envs.task import Task
+from wecgym.envs.vector import WecVectorEnv
+from wecgym.errors import WecGymError, WecGymWarning
+from wecgym.scoring.executor import Executor
+from wecgym.scoring.runner import Draw, draws
+from wecgym.storage import fingerprint
+
+Progress = Callable[[str], contextlib.AbstractContextManager[Callable[[int, int], None]]]
+_FEWEST_EPISODES = 8  # by default; with fewer, an interval is too wide to be of use
+# These watch an env and change nothing.
+_PASSIVE = ("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor")
 
 
 def evaluate(
     task: Any,
-    policies: Sequence[Any] | Mapping[str, Any],
+    policies: Any,
     *,
     episodes: int | None = None,
     seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
     **overrides: Any,
 ) -> pd.DataFrame:
-    """A row for each policy and episode."""
-    task = task_of(task, **overrides)
-    named = policies if isinstance(policies, Mapping) else {str(p): p for p in policies}
-    built = {name: resolve(spec, task) for name, spec in named.items()}
-    env, rows = WecEnv(task), []
-    for draw in draws(task, episodes or 2 * len(task.sea), seed):
-        best, sea = None, task.sea[draw.sea]
-        for name, policy in built.items():
-            trace = run_episode(env, policy, draw.seed, draw.sea)
-            best = best or solve(trace.episode)
-            row = {"policy": name, **vars(draw), "hs": sea.hs, "tp": sea.tp}
-            rows.append(row | metrics(trace, best))
-    return pd.DataFrame(rows)
+    """Play the same episodes under each policy, and score them against the optimum.
+
+    Parameters
+    ----------
+    task
+        An id, a Task, or an env without wrappers. Keywords of `gym.make` override an id's task.
+    policies
+        One policy, a list, or a dict by name. A policy is a name such as "mpc" or
+        "mpc:horizon=4", a saved agent, "module:attribute", an object with `predict`, a function
+        from observation to action, or a class to build from the task.
+    episodes
+        How many in all; they take the sea states in turn. The default is two for each state, and
+        at least eight.
+    seed
+        Picks the set of episodes. None of them is ever seen in training or tuning.
+    jobs, scheduler
+        Run in this many processes, or on the Dask cluster at this address, with the same result.
+    out
+        A folder for the episodes as they finish, and then the report. The same call resumes it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each episode and policy; docs/results.md describes the columns. Where a policy
+        raised or gave an invalid action, `failed` is True and `score` is minus infinity.
+    """
+    _refuse_wrappers(task)
+    built = task_of(task, **overrides)
+    return run(built, policies, episodes, seed, jobs=jobs, scheduler=scheduler, out=out)
+
+
+def run(
+    task: Task,
+    policies: Any,
+    episodes: int | None,
+    seed: int,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress = lambda label: contextlib.nullcontext(lambda done, total: None),
+) -> pd.DataFrame:
+    """`evaluate`, where `progress(label)` gives a `report(done, total)` for each stage."""
+    planned = draws(task, _default_episodes(task) if episodes is None else episodes, seed)
+    specs = {name: portable(spec, task) for name, spec in by_name(policies).items()}
+    player = Player(task, specs)
+    tunable = [name for name in specs if hasattr(player.policy(name), "prepare")]
+    _check_coverage(task, planned)
+    traced = _traced(task, planned) if out is not None else set()
+
+    with Executor(player, jobs=jobs, scheduler=scheduler) as executor:
+
+        def play(numbers: list[int]) -> Iterator[results.Record]:
+            seas = sorted({planned[number].sea for number in numbers})
+            # Otherwise workers that meet a sea state at the same time would each tune for it.
+            if executor.parallel and tunable and seas:
+                tunings = [("prepare", name, sea) for sea in seas for name in tunable]
+                with progress("tuning") as report:
+                    for done, _ in enumerate(executor.map(tunings), 1):
+                        report(done, len(tunings))
+            work = (("play", planned[number], number in traced) for number in numbers)
+            before = len(planned) - len(numbers)
+            with progress("episodes") as report:
+                for done, (index, record) in enumerate(executor.map(work), before + 1):
+                    yield {"episode": numbers[index]} | record
+                    report(done, len(planned))
+
+        if out is None:
+            table = results.table_of(play(list(range(len(planned)))))
+        else:
+            folder, manifest = Path(out).expanduser(), _manifest(player, specs, len(planned), seed)
+            with results.recording(folder, manifest) as append:
+                stored = {record["episode"] for record in results.records(folder, manifest)}
+                for record in play([n for n in range(len(planned)) if n not in stored]):
+                    append(record)
+                table = _reported(folder)
+    _warn_of_errors(table)
+    return table
+
+
+def _reported(folder: Path) -> pd.DataFrame:
+    found = results.read(folder)
+    return found.table
+
+
+def _refuse_wrappers(env: Any) -> None:
+    """Episodes are played in a bare env, so whatever a wrapper did would silently be dropped."""
+    while isinstance(env, gym.Wrapper) and type(env).__name__ in _PASSIVE:
+        env = env.env
+    if not isinstance(env, str | Task) and type(env) not in (WecEnv, WecVectorEnv):
+        task_of(env)  # has the better message for what is no env at all
+        raise WecGymError(
+            f"evaluate plays the task itself, and would ignore this {type(env).__name__}. Do its "
+            "work on observations or actions inside the policy, and pass the id or the bare env"
+        )
+
+
+def _default_episodes(task: Task) -> int:
+    states = len(task.sea)
+    if not any(is_random(task, sea) for sea in range(states)):
+        return states
+    return states * max(2, -(-_FEWEST_EPISODES // states))
+
+
+def _check_coverage(task: Task, planned: list[Draw]) -> None:
+    played = sorted({draw.sea for draw in planned})
+    if (share := task.sea.weights[played].sum()) < 1 - 1e-9:
+        warnings.warn(
+            f"{len(planned)} episode(s) cover only {len(played)} of the {len(task.sea)} sea states "
+            f"({share:.0%} of the time), so means do not stand for the climate: run a multiple "
+            f"of {len(task.sea)}",
+            WecGymWarning,
+            stacklevel=4,
+        )
+
+
+def _traced(task: Task, planned: list[Draw]) -> set[int]:
+    """The episodes to draw: the first of the mildest, the middle and the roughest sea state."""
+    first = sorted(
+        range(min(len(planned), len(task.sea))),
+        key=lambda n: (task.sea[planned[n].sea].hs, task.sea[planned[n].sea].tp),
+    )
+    return {first[0], first[len(first) // 2], first[-1]}
+
+
+def _manifest(player: Player, specs: dict[str, Any], episodes: int, seed: int) -> dict[str, Any]:
+    task = player.task
+    for name in specs:  # what a policy remembers of its last episode is no part of what it is
+        with contextlib.suppress(Exception):
+            player.policy(name).reset()  # type: ignore[attr-defined]
+    return {
+        "task": task.settings(),
+        "task_fingerprint": fingerprint(task),
+        "description": task.describe(),
+        "rotates": task.device.rotates,
+        "notes": [*getattr(task.device, "notes", ()), *task.sea.notes],
+        "policies": {name: policy_fingerprint(spec) for name, spec in specs.items()},
+        "episodes": episodes,
+        "seed": seed,
+        "packages": results.versions(),
+    }
+
+
+def _warn_of_errors(table: pd.DataFrame) -> None:
+    messages = [
+        f"{name} failed {rows.failed.sum()} of {len(rows)} episodes, first at seed "
+        f"{rows.seed[rows.failed].iloc[0]}: {rows.error[rows.failed].iloc[0]}"
+        for name, rows in table[["policy", "seed", "failed", "error"]].groupby("policy", sort=False)
+        if rows.failed.any()
+    ]
+    unsolved = table.error[~table.failed & (table.error != "")].unique()
+    if len(unsolved):
+        messages.append(f"{len(unsolved)} episode(s) have no score: {unsolved[0]}")
+    for message in messages:
+        warnings.warn(message, WecGymWarning, stacklevel=4)

@@ -1,10 +1,13 @@
 """Policies from whatever users name them by."""
 
 import importlib
+import importlib.util
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,59 @@ from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, choice
 from wecgym.scoring.runner import Policy
 from wecgym.settings import parse_settings
+from wecgym.storage import fingerprint
+
+_DEFAULTS = {
+    "force": ("resistive", "reactive", "mpc"),
+    "hybrid": ("resistive", "reactive", "mpc"),
+    "latching": ("resistive", "latching"),
+    "declutching": ("resistive", "declutching"),
+}
+
+
+@dataclass(frozen=True)
+class _Baseline:
+    name: str
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Safe:
+    inner: Any
+
+
+def default_policies(task: Task) -> list[str]:
+    """The few baselines to show when none is asked for."""
+    usual = _DEFAULTS[task.actuator]
+    return [name for name in usual if task.actuator in baselines.traits(name).actuators]
+
+
+def by_name(policies: Any) -> dict[str, Any]:
+    """One policy, several, or a mapping, under the names that results will give them."""
+    if isinstance(policies, Mapping):
+        named = dict(policies)
+    else:
+        one = isinstance(policies, str) or hasattr(policies, "predict") or callable(policies)
+        named = {}
+        for spec in [policies] if one or not isinstance(policies, Iterable) else policies:
+            if (name := _name_of(spec)) in named:
+                raise WecGymError(
+                    f"two policies are named {name!r}: drop one, or in Python pass a dict by name"
+                )
+            named[name] = spec
+    if not named:
+        raise WecGymError("there is no policy to evaluate: pass one, such as 'mpc'")
+    for name in named:
+        if not isinstance(name, str) or not name.strip():
+            raise WecGymError(f"a policy's name must be text that is not blank, not {name!r}")
+    return named
+
+
+def _name_of(spec: Any) -> str:
+    if isinstance(spec, str | Path):
+        return str(spec)
+    names = (getattr(spec, key, None) for key in ("__name__", "name"))
+    return next((name for name in names if isinstance(name, str)), type(spec).__name__)
 
 
 def resolve(spec: Any, task: Task) -> Policy:
@@ -28,10 +84,15 @@ def resolve(spec: Any, task: Task) -> Policy:
         parameters), a shipped agent, a saved `.npz` policy or `module:attribute`, and a final
         `+safe` adds the safety filter.
     """
-    if isinstance(spec, str | Path):
-        return _named(str(spec), task)
+    spec = portable(spec, task)
+    if isinstance(spec, _Safe):
+        from wecgym.baselines.safety import SafetyFilter
+
+        return SafetyFilter(resolve(spec.inner, task), task)
+    if isinstance(spec, _Baseline):
+        return baselines.make(spec.name, task, **spec.settings)
     if isinstance(spec, type):
-        spec = spec(task) if inspect.signature(spec).parameters else spec()
+        spec = _instance(spec, task)
     if hasattr(spec, "predict") and _takes_state(spec.predict):
         return spec
     if hasattr(spec, "predict") or callable(spec):
@@ -41,33 +102,52 @@ def resolve(spec: Any, task: Task) -> Policy:
     )
 
 
-def _named(text: str, task: Task) -> Policy:
+def portable(spec: Any, task: Task) -> Any:
+    """`spec` with its files read and its modules imported, so that a worker needs neither."""
+    if not isinstance(spec, str | Path):
+        return spec
+    text = str(spec)
     if text.endswith("+safe"):
-        from wecgym.baselines.safety import SafetyFilter
-
-        return SafetyFilter(_named(text.removesuffix("+safe"), task), task)
+        return _Safe(portable(text.removesuffix("+safe"), task))
     name, colon, rest = text.partition(":")
     if name in baselines.names() and ("=" in rest or not colon):
-        settings = parse_settings(f"policy {name}", rest.split(",") if colon else [])
-        return baselines.make(name, task, **settings)
-    if colon and all(part.isidentifier() for part in rest.split(".")) and not Path(text).exists():
-        return resolve(_imported(name, rest), task)
+        return _Baseline(name, parse_settings(f"policy {name}", rest.split(",") if colon else []))
+    module, colon, attribute = text.rpartition(":")
+    if colon and all(map(str.isidentifier, attribute.split("."))) and not Path(text).exists():
+        return portable(_imported(module, attribute), task)
+    if text.endswith(".py"):
+        raise WecGymError(f"say which policy in the file to take, as in {text}:my_policy")
     from wecgym import agents
 
-    if not (text.endswith(".npz") or Path(text).exists()):
-        choice("policy", text, [*baselines.names(), *agents.names()])
+    if not (text.endswith(".npz") or Path(text).expanduser().exists()):
+        choice("policy", name, [*baselines.names(), *agents.names()])
     return agents.load(text, task)
+
+
+def _instance(kind: type, task: Task) -> Any:
+    """An instance, which is given the task unless all that its class takes is optional."""
+    first = next(iter(inspect.signature(kind).parameters.values()), None)
+    wants = first is not None and (first.default is first.empty or first.name == "task")
+    try:
+        return kind(task) if wants else kind()
+    except WecGymError:
+        raise
+    except Exception as error:
+        raise WecGymError(
+            f"cannot build the policy {kind.__name__}({'task' * wants}): "
+            f"{type(error).__name__}: {error}"
+        ) from error
 
 
 def _imported(module: str, attribute: str) -> Any:
     """`module.attribute`. The module may be in the current folder, or be a path to a .py file."""
-    folder = Path.cwd()
-    if module.endswith(".py"):
-        folder, module = Path(module).resolve().parent, Path(module).stem
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+    path = Path(module).expanduser().resolve() if module.endswith(".py") else None
+    folder = str(path.parent if path else Path.cwd())
+    if folder not in sys.path:
+        sys.path.append(folder)
+    importlib.invalidate_caches()
     try:
-        value: Any = importlib.import_module(module)
+        value: Any = _module_at(path) if path else importlib.import_module(module)
         for part in attribute.split("."):
             value = getattr(value, part)
     except Exception as error:
@@ -75,6 +155,19 @@ def _imported(module: str, attribute: str) -> Any:
             f"cannot load the policy {module}:{attribute}: {type(error).__name__}: {error}"
         ) from error
     return value
+
+
+def _module_at(path: Path) -> ModuleType:
+    """The module in this very file, even if an import of its name would find another."""
+    found = importlib.util.find_spec(path.stem) if path.stem.isidentifier() else None
+    if found and found.origin and Path(found.origin).resolve() == path:
+        return importlib.import_module(path.stem)
+    name = f"policy_{fingerprint(path.read_bytes())}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec and spec.loader
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def _takes_state(predict: Callable[..., Any]) -> bool:

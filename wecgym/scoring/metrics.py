@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from wecgym.envs.task import Task
 from wecgym.optimal.episode import Optimum
+from wecgym.plant.model import has_foundation
 from wecgym.scoring.runner import Trace
 
 QUANTITIES = ("power", "reactive_power", "force", "position", "velocity", "acceleration")
@@ -72,3 +74,14 @@ def metrics(trace: Trace, best: Optimum) -> dict[str, Any]:
         size = _steady(trace, np.abs(signals["foundation_force"]))
         row["peak_foundation_force"] = float(np.percentile(size, 98))
     return row
+
+
+def measured_columns(task: Task) -> list[str]:
+    """The keys of `metrics`, in order, for an episode that could not be measured."""
+    return [
+        *("score", "total_reward", "max_stroke_fraction", "max_force_fraction"),
+        *("violation_share", "saturation_share", "terminated", "solver_failures", "step_time"),
+        *("mean_loss", "mean_penalty"),
+        *(f"{kind}_{name}" for name in QUANTITIES for kind in ("mean", "peak", "peak_to_mean")),
+        *(["peak_foundation_force"] if has_foundation(task.device) else []),
+    ]

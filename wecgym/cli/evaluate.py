@@ -1,0 +1,132 @@
+"""`wecgym evaluate`."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wecgym.cli import options
+from wecgym.cli.common import errors, output, print_table, progress
+from wecgym.envs.registration import IDS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def command(
+    task: options.TaskId,
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="[POLICY]...")] = None,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME...",
+            help="One or more of: a name from `wecgym list`; one with parameters, as in "
+            "mpc:horizon=4; a saved agent; MODULE:ATTRIBUTE or FILE.py:ATTRIBUTE. A final +safe "
+            "adds the safety filter.",
+            show_default="resistive, reactive and mpc, or those that fit the actuator",
+        ),
+    ] = None,
+    episodes: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Episodes in all, taking the sea states in turn.",
+            show_default="two for each sea state, and at least 8",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="S", help="Picks the set of episodes.")] = 0,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every row, as one JSON array.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Save the episodes, tables and an HTML report here. The same command resumes.",
+        ),
+    ] = None,
+    device: options.DeviceName = None,
+    sea: options.SeaName = None,
+    device_option: options.DeviceOptions = None,
+    sea_option: options.SeaOptions = None,
+    stroke_limit: options.StrokeLimit = None,
+    force_limit: options.ForceLimit = None,
+    settings: options.Settings = None,
+    jobs: options.Jobs = 1,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Score policies against the optimum on the same episodes, and print the leaderboard.
+
+    Example: wecgym evaluate WEC-Heave-v0 --policy resistive mpc --out results
+
+    The exit status is 1 if any episode failed.
+    """
+    from wecgym.benchmark import evaluation, results
+    from wecgym.benchmark.policies import default_policies
+
+    words = [task, *(more or ())]
+    task = next((word for word in words if word in IDS), task)  # it may follow --policy a b
+    words.remove(task)
+    built = options.build_task(
+        task, device, sea, device_option, sea_option, stroke_limit, force_limit, settings
+    )
+    chosen = [*(policy or ()), *words] or default_policies(built)
+    try:
+        with _output_to_errors():
+            table = evaluation.run(
+                built,
+                chosen,
+                episodes,
+                seed,
+                jobs=jobs,
+                scheduler=scheduler,
+                out=out,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        errors.print("interrupted" + (": the same command resumes" if out else ""))
+        raise typer.Exit(130) from None
+    if as_json:
+        for i, row in enumerate(table.itertuples(index=False)):
+            print("," if i else "[", results.strict_json(row._asdict()))
+        print("]")
+    else:
+        print_leaderboard(table)
+    if out is not None:
+        (errors if as_json else output).print(f"Report: {out / results.REPORT}")
+    if table.failed.any():
+        raise typer.Exit(1)
+
+
+def print_leaderboard(table: "pd.DataFrame") -> None:
+    """The summary of an evaluation's rows, and what must be said beside it."""
+    from wecgym.benchmark import tables
+    from wecgym.benchmark.statistics import summarize
+
+    board = summarize(table)
+    title = f"{table.task[0]}: {board.episodes[0]} episode(s) in {table.sea.nunique()} sea state(s)"
+    text = tables.leaderboard(board).map(tables.printable)
+    text = text.loc[:, ~text.columns.str.startswith("peak")]  # to fit a terminal
+    for name in text.columns[1:]:
+        text[name] = text[name].str.rjust(max(len(name), text[name].str.len().max()))
+    print_table(text, title)
+    for line in tables.remarks(board):
+        output.print(tables.printable(line))
+
+
+@contextlib.contextmanager
+def _output_to_errors() -> Iterator[None]:
+    """Keep standard output for the result, whatever a policy, its solver or a worker prints."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
