@@ -1,0 +1,141 @@
+"""Forward dynamic programming on a grid of position and velocity."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wecgym.baselines.dp_search import Paths, Problem, committed, extended, root
+from wecgym.baselines.dp_stage import outputs, reach
+from wecgym.baselines.tempered import Tempered
+from wecgym.baselines.tuning import Range
+from wecgym.envs.observation import Observation
+from wecgym.envs.task import Task
+from wecgym.errors import WecGymError, integer
+from wecgym.waves.seas import SeaState
+
+# Stages in the shorter of the natural and the peak period, cells along each axis, and forces.
+_FINE = (16, 61, 21)
+_COARSE = (10, 21, 15)  # where the whole horizon has to be searched again at every stage
+_DRIFT = 1e-3  # of a cell: an error of prediction beyond which the paths are out of date
+_KEPT = 0.5  # share of the last state's worth that counts; the rest is lost in recovering it
+
+
+@dataclass
+class _Search:
+    problem: Problem
+    paths: Paths | None = None
+    expected: np.ndarray = field(default_factory=lambda: np.zeros(2))  # (z, v) after this stage
+    met: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the waves after this stage
+    force: float = 0.0
+    left: int = 0  # steps for which to hold it
+
+
+class DP(Tempered):
+    """Search the sequences of a few force levels by Bellman's principle (Coe et al., 3.4).
+
+    Each stage tries every level on every path, and keeps the best arrival in each cell of a grid
+    of position and velocity. A path carries its exact state, radiation states included, so the
+    grid only decides which paths compete. The best path at the horizon gives the force to apply.
+    The paths that begin with that force are kept, and the next decision adds just one stage to
+    them, unless the body or the forecast has departed from what they assumed.
+
+    Nothing here needs convexity, so the PTO's efficiency and the price of overshooting the stroke
+    are the task's own. The grid and the levels span what the sea state calls for.
+
+    Parameters
+    ----------
+    positions, velocities
+        Cells along each axis. Those on the edge take in whatever lies beyond.
+    forces
+        The number of evenly spaced levels; an odd number includes zero.
+    hold
+        Steps in a stage.
+    horizon, force_weight, margin
+        See `Receding`.
+    """
+
+    name = "dp"
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        positions: int | None = None,
+        velocities: int | None = None,
+        forces: int | None = None,
+        hold: int | None = None,
+        horizon: float | None = None,
+        force_weight: float | None = None,
+        margin: float | None = None,
+    ) -> None:
+        super().__init__(
+            task,
+            positions=_count("positions", positions, 3, 1000),
+            velocities=_count("velocities", velocities, 3, 1000),
+            forces=_count("forces", forces, 2, 255),
+            hold=_count("hold", hold, 1, None),
+            horizon=horizon,
+            force_weight=force_weight,
+            margin=margin,
+        )
+        errors = (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
+        self._exact = self.task is task and not task.drag and not any(errors)
+        rate, cells, levels = _FINE if self._exact else _COARSE
+        self._cells, self._levels = (positions or cells, velocities or cells), forces or levels
+        period = min(2 * math.pi / task.device.natural_frequency, *(s.tp for s in task.sea))
+        self.hold = hold or max(1, min(round(period / rate / task.dt), self.steps // 2))
+        if self.hold > self.steps // 2:
+            raise WecGymError(f"hold must be at most half the horizon: {self.steps // 2} steps")
+
+    def ranges(self, sea: SeaState) -> dict[str, Range]:
+        return {} if self._exact else super().ranges(sea)
+
+    def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Search:
+        task = self.task
+        weight, stroke = self.caution(tuned)
+        weight += task.copper_loss + task.force_weight
+        position, velocity, force = reach(task, sea, weight)
+        problem = Problem(
+            outputs=outputs(task, sea, self.hold),
+            forces=np.linspace(-force, force, self._levels),
+            extent=(position, velocity),
+            cells=self._cells,
+            stroke=float(stroke),
+            stroke_price=task.stroke_price * task.dt,
+            force_weight=weight * task.dt,
+            load_weight=task.load_weight * task.dt,
+            efficiency=task.efficiency,
+        )
+        return _Search(problem)
+
+    def act_one(self, seen: Observation, own: _Search) -> float:
+        if not own.left:
+            self._decide(seen, own)
+        own.left -= 1
+        return own.force
+
+    def _decide(self, seen: Observation, own: _Search) -> None:
+        problem, paths, hold = own.problem, own.paths, self.hold
+        steps = self.steps // hold * hold
+        waves = np.zeros((2, steps + 1))
+        waves[0] = seen.preview[: steps + 1]
+        if seen.load_preview.size:
+            waves[1] = seen.load_preview[: steps + 1]
+
+        drift = np.abs(seen.state[:2] - own.expected) * problem.cells / problem.extent / 2
+        if paths is None or drift.max() > _DRIFT or not np.array_equal(waves[:, :-hold], own.met):
+            paths = root(seen.state)
+        for k in range(paths.choices.shape[1] * hold, steps, hold):
+            paths = extended(problem, paths, waves[:, k : k + hold + 1].ravel())
+
+        best = np.argmax(paths.returns + _KEPT * (paths.merit - paths.returns))
+        choice = paths.choices[best, 0]
+        own.force, own.left = problem.forces[choice], hold
+        own.paths, own.met = committed(paths, choice), waves[:, hold:]
+        stage = np.concatenate([seen.state, [own.force], waves[:, : hold + 1].ravel()])
+        own.expected = problem.outputs[:2] @ stage
+
+
+def _count(name: str, value: int | None, least: int, most: int | None) -> int | None:
+    return None if value is None else integer(name, value, at_least=least, at_most=most)

@@ -1,0 +1,66 @@
+"""A stage of dynamic programming in a sea state: its model, its grid, and what a state is worth."""
+
+import numpy as np
+
+from wecgym.envs.task import Task
+from wecgym.optimal.stages import stage_of
+from wecgym.plant.model import Plant
+from wecgym.plant.response import forcing
+from wecgym.waves.seas import Regular, SeaState
+
+_PEAK = 2.0  # a large wave, over the amplitude with the sea's variance
+_SPEED = 1.2  # peak speed over a sinusoid's, for motion that pauses at the ends of its stroke
+_CALM = 1e-6  # of stiffness x position_scale: the least excitation that a grid is sized for
+
+
+def worth(plant: Plant, omega: float) -> np.ndarray:
+    """The symmetric W for which x' W x ranks states of nearly one position and velocity, in J.
+
+    It is the kinetic and spring energy, plus the work that the radiation states will do on a body
+    that goes on swinging at `omega`. Without the first, paths that have just spent their stored
+    energy win every cell. Without the second, so do paths whose radiation is yet to be paid for.
+    """
+    n = plant.order - 2
+    a, b, c = plant.a[2:, 2:], plant.a[2:, 1], -plant.inertia * plant.a[1, 2:]
+    turn, velocity = 1j * omega * np.eye(n), [1j * omega, 1.0]  # a phasor, from y = (z, v)
+    # The swing alone would leave the radiation states at steady y, and r does work r' price y.
+    steady = np.outer(np.linalg.solve(turn - a, b), velocity).real
+    price = np.outer(np.linalg.solve((turn + a).T, c), velocity).real
+    # The last term cancels the second's slope in y at r = steady y, as far as a quadratic can.
+    body = np.diag([plant.stiffness, plant.inertia]) - steady.T @ price
+    return np.block([[(body + body.T) / 2, price.T], [price, np.zeros((n, n))]]) / 2
+
+
+def outputs(task: Task, sea: SeaState, hold: int) -> np.ndarray:
+    """`Problem.outputs` for a force held over `hold` steps."""
+    stage = stage_of(task)
+    n = stage.order
+    unit = np.eye(n + 1 + 2 * (hold + 1))
+    state, (wave, surge) = unit[:n], unit[n + 1 :].reshape(2, hold + 1, -1)
+    rows = []
+    for k in range(hold):
+        s = np.vstack([state, unit[n], wave[k : k + 2], surge[k : k + 2]])
+        state = stage.next_state @ s
+        rows += [state[0], stage.travel @ s, stage.load @ s]
+    return np.vstack([state, worth(task.plant, forcing(task.device, sea).omega) @ state, *rows])
+
+
+def reach(task: Task, sea: SeaState, weight: float) -> tuple[float, float, float]:
+    """The position, velocity and force that good control in `sea` seldom exceeds.
+
+    They are those of the best sinusoid in one large wave, where the squared force costs `weight`
+    (W/N^2), cut down to the limits.
+    """
+    device, wave = task.device, forcing(task.device, sea)
+    omega = wave.omega
+    impedance = complex(wave.resistance, float(device.impedance(omega).imag))
+    push = wave.amplitude * (1.2 if isinstance(sea, Regular) else _PEAK)
+    push = max(push, _CALM * device.stiffness * task.position_scale)
+    surface = task.plant.relative * push / float(abs(device.excitation(omega)))
+    best = -push / impedance / (2 * ((1 / impedance).real + weight))
+    square_wave = 4 / np.pi * task.max_force
+    speed = min(abs(push + best), push + square_wave) / abs(impedance)
+    position = min(speed / omega + surface, task.stroke_limit or np.inf)
+    holding = push + position * max(device.stiffness, omega * abs(impedance))
+    force = min(abs(best), holding, task.max_force)
+    return position, _SPEED * omega * (position + surface), force
