@@ -59,7 +59,7 @@ _DEFINITIONS = {
         *_LARGE_CYLINDER, {"stroke_limit": 4.0, "damping": 95.1e3}, {"actuator": "latching"}
     ),
     "WEC-Declutching-v0": _Definition(
-        *_LARGE_CYLINDER, {"stroke_limit": 4.0, "damping": 500e3}, {"actuator": "declutching"}
+        *_LARGE_CYLINDER, {"stroke_limit": 4.0, "damping": 30e6}, {"actuator": "declutching"}
     ),
     "WEC-Flap-v0": _Definition(
         "flap-2",
