@@ -1,0 +1,99 @@
+"""Receding-horizon control that follows each plan for a control interval before it plans again."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from wecgym.baselines.adjoint import Costs, costs_of, waves_of
+from wecgym.baselines.receding import Receding
+from wecgym.baselines.tuning import Budget, Range
+from wecgym.envs.observation import Observation
+from wecgym.envs.task import Task
+from wecgym.errors import number
+from wecgym.waves.seas import SeaState
+
+
+@dataclass
+class _Plan:
+    problem: Any
+    controls: np.ndarray
+    followed: int = 0  # steps since it was made
+
+
+class Replanning(Receding):
+    """A controller that improves a sequence of controls (u1, u2), starting from its last one.
+
+    Parameters
+    ----------
+    interval
+        The control interval in s: how long a plan is followed. By default it is a small part of
+        the horizon, and smaller still where the model or the preview is not exact.
+    horizon, force_weight, margin
+        See `Receding`.
+
+    Attributes
+    ----------
+    interval_steps
+        The control interval in steps.
+    """
+
+    budget = Budget(population=5, generations=2, episodes=2)
+    plans_per_horizon: ClassVar[int] = 16
+
+    def __init__(self, task: Task, *, interval: float | None = None, **parameters: Any) -> None:
+        super().__init__(task, interval=interval, **parameters)
+        dt = self.task.dt
+        if interval is None:
+            steps = self.steps // (self.plans_per_horizon * (2 if self.unsure else 1))
+        else:
+            steps = round(
+                number("interval", interval, above=0, at_most=(self.steps + 0.5) * dt) / dt
+            )
+        self.interval_steps = min(max(steps, 1), self.steps)
+
+    @property
+    def unsure(self) -> bool:
+        """Whether the body may stray from a plan."""
+        task = self.env_task
+        errors = (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
+        return self.task is not task or bool(task.drag) or any(errors)
+
+    def ranges(self, sea: SeaState) -> dict[str, Range]:
+        # The cost has the PTO's losses in it, so they are no reason for caution.
+        return super().ranges(sea) if self.unsure else {}
+
+    def costs(self, tuned: dict[str, float]) -> Costs:
+        """The cost to plan with."""
+        weight, stroke = self.caution(tuned)
+        return costs_of(self.task, stroke=stroke, force_weight=weight)
+
+    @abstractmethod
+    def problem(self, sea: SeaState, tuned: dict[str, float]) -> Any:
+        """What `improve` and `command` need in one episode."""
+
+    @abstractmethod
+    def improve(
+        self, problem: Any, state: np.ndarray, waves: np.ndarray, controls: np.ndarray
+    ) -> float:
+        """Improve `controls`, (2, steps), in place. Return their cost, or NaN on a failure."""
+
+    @abstractmethod
+    def command(self, problem: Any, seen: Observation, active: float, valve: float) -> Any:
+        """The command for the controls u1 and u2 of this step."""
+
+    def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Plan:
+        return _Plan(self.problem(sea, tuned), np.zeros((2, self.steps)), self.interval_steps)
+
+    def act_one(self, seen: Observation, own: _Plan) -> Any:
+        controls, used = own.controls, self.interval_steps
+        if own.followed == used:
+            controls[:, :-used] = controls[:, used:]
+            controls[:, -used:] = controls[:, -1:]
+            state, waves = np.array(seen.state, float), waves_of(seen, self.steps)
+            self.failures += not np.isfinite(self.improve(own.problem, state, waves, controls))
+            own.followed = 0
+        active, valve = controls[:, own.followed].tolist()
+        own.followed += 1
+        return self.command(own.problem, seen, active, valve)
