@@ -121,7 +121,10 @@ def run(
 
 
 def _reported(folder: Path) -> pd.DataFrame:
+    from wecgym.benchmark.report import write_report  # matplotlib is slow to import
+
     found = results.read(folder)
+    write_report(folder, found)
     return found.table
 
 

@@ -104,8 +104,12 @@ def read(folder: str | os.PathLike[str]) -> Results:
 
     with reading(folder):
         table = table_of(noting_traces())
-    if table.empty:
-        raise WecGymError(f"{folder} holds no finished episode: run its evaluation again")
+        if table.empty:
+            raise WecGymError(f"{folder} holds no finished episode: run its evaluation again")
+        if table.seed.nunique() < manifest["episodes"]:  # a state keeps its weight on fewer rows
+            states = np.array([sea["weight"] for sea in manifest["task"]["sea"]])
+            weight = states[table.sea] / table.groupby("sea").seed.transform("nunique")
+            table["weight"] = weight / (weight.groupby(table.policy).transform("sum") + 1e-300)
     return Results(manifest, table, traces)
 
 

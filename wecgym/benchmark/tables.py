@@ -88,14 +88,10 @@ def remarks(board: pd.DataFrame) -> list[str]:
 
 def by_sea(breakdown: pd.DataFrame) -> pd.DataFrame:
     """`summarize(by_sea=True)` as text, with a star where the stroke limit was passed."""
-    seas = breakdown.drop_duplicates("sea")
     rows = [
-        [str(sea.sea), f"{sea.hs:.3g}", f"{sea.tp:.3g}", f"{sea.weight:.1%}"]
-        + [
-            figure(row.score) + "*" * (row.violation_share > 0)
-            for row in breakdown[breakdown.sea == sea.sea].itertuples()
-        ]
-        for sea in seas.itertuples()
+        [str(sea), f"{hs:.3g}", f"{tp:.3g}", f"{part.weight.iloc[0]:.1%}"]
+        + [figure(row.score) + "*" * (row.violation_share > 0) for row in part.itertuples()]
+        for (sea, hs, tp), part in breakdown.groupby(["sea", "hs", "tp"])
     ]
     return pd.DataFrame(
         rows, columns=["sea", "Hs (m)", "Tp (s)", "weight", *breakdown.policy.unique()]

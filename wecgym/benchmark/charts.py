@@ -1,0 +1,167 @@
+"""The report's charts, as SVG. Policies appear by rank and colour, so no name is ever drawn."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from wecgym.benchmark.tables import prefixed, unit_of
+
+_COLOURS = (
+    *("#0b69b7", "#d55e00", "#00896a", "#b5458f", "#a87900", "#5b4bc4"),
+    *("#c62839", "#2a93a8", "#6b8e14", "#7d5340", "#33415c", "#c76b7e"),
+)
+_GREY, _INK = "#c3cad3", "#1c2733"
+_WIDTH = 10.5  # in inches, which the page shows at about 100 pixels each
+_LABELLED_SEAS = 14
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wecgym",  # the same results give the same page
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#8894a1",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#edf0f3",
+    **dict.fromkeys(("text.color", "axes.labelcolor"), _INK),
+    **dict.fromkeys(("xtick.color", "ytick.color"), "#566371"),
+}
+
+
+def colour(rank: int) -> str:
+    """The colour of the policy in this place on the leaderboard, from 0."""
+    return _COLOURS[rank % len(_COLOURS)]
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """Draw within this, so that the user's own matplotlib settings do not apply."""
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+def _svg(figure: Figure, height: float, left: float = 0.75, bottom: float = 0.55) -> str:
+    """Margins are in inches. Fitting them to the labels would take most of the time."""
+    figure.set_size_inches(_WIDTH, height)
+    figure.subplots_adjust(left / _WIDTH, bottom / height, 0.99, 1 - 0.12 / height)
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    return "<svg" + text.getvalue().partition("<svg")[2]
+
+
+def _badge(axes: Axes, x: float, y: float, rank: int) -> None:
+    axes.plot(x, y, "o", ms=14, color=colour(rank), mec="white", zorder=100 - rank / 1e3)
+    style: dict[str, Any] = {"color": "white", "size": 8, "weight": "bold", "clip_on": True}
+    axes.text(x, y, str(rank + 1), ha="center", va="center_baseline", **style).set_zorder(
+        100 - rank / 1e3
+    )
+
+
+def score_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
+    """Each policy's mean score in each sea state. A score below -1 is drawn at the lower edge."""
+    figure = Figure()
+    axes = figure.subplots()
+    seas = breakdown.drop_duplicates("sea")
+    few = len(seas) <= _LABELLED_SEAS
+    x = np.arange(len(seas)) if few else seas.sea.to_numpy()
+    axes.axhline(1, color=_GREY, lw=2.5)
+    for rank, name in enumerate(names):
+        score = breakdown.score[breakdown.policy == name].to_numpy()
+        score = np.where(np.isfinite(score), score, np.nan)
+        shown, style = np.maximum(score, -1), {"color": colour(rank), "zorder": 3 - rank / 1e3}
+        axes.plot(x, shown, "o-", ms=4.5 if few else 2, lw=1.3, **style)
+        axes.plot(x[score < -1], shown[score < -1], "v", ms=9, **style)
+        if np.isfinite(shown[-1]):
+            _badge(axes, x[-1] + (x[-1] - x[0]) * 0.02 * (1 + rank % 3), shown[-1], rank)
+    if few:
+        axes.set_xticks(x, [f"{sea.hs:.3g} m\n{sea.tp:.3g} s" for sea in seas.itertuples()])
+    axes.set(xlabel="Hs and Tp" if few else "sea state", ylabel="score")
+    axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
+    return _svg(figure, 3.6, bottom=0.7)
+
+
+def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> str:
+    """Mean power against peak force, reactive power and computing time."""
+    figure = Figure()
+    panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1})
+    watt, power_unit = prefixed([*board.mean_power, optimum_power], "W")
+    newton, force_unit = prefixed(board.peak_force, unit_of(rotates))
+    costs = {
+        f"peak {'torque' if rotates else 'force'} ({force_unit})": board.peak_force / newton,
+        f"mean reactive power ({power_unit})": board.mean_reactive_power / watt,
+        "computing time (ms a step)": 1e3 * board.step_time.where(board.step_time > 0),
+    }
+    for axes, (label, cost) in zip(panels, costs.items(), strict=True):
+        axes.axhline(optimum_power / watt, color=_GREY, lw=2.5)
+        axes.update_datalim([(0, 0)], updatex=axes is not panels[-1])
+        for rank, (x, y) in enumerate(zip(cost, board.mean_power / watt, strict=True)):
+            if np.isfinite(x) and np.isfinite(y):
+                _badge(axes, x, y, rank)
+        axes.set_xlabel(label)
+        axes.margins(0.08)
+    if len(times := cost.dropna()):
+        axes.set(xscale="log", xlim=(times.min() / 2.5, times.max() * 2.5))
+        steps = (1, 2, 5) if times.max() < 20 * times.min() else (1,)
+        axes.xaxis.set_major_locator(LogLocator(subs=steps))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    panels[0].set_ylabel(f"mean power ({power_unit})")
+    return _svg(figure, 3.4)
+
+
+def time_traces(
+    trace: dict[str, Any], names: list[str], task: dict[str, Any], *, rotates: bool
+) -> str:
+    """One wave, and the motion, force and power under each policy, with the limits.
+
+    The id of each line starts with `policy-RANK-`, by which the page shows and hides it.
+    """
+    figure = Figure()
+    wave, *panels = figure.subplots(4, sharex=True, height_ratios=(2, 4, 4, 4))
+    time, elevation = np.array(trace["time"], float), np.array(trace["elevation"], float)
+    wave.fill_between(time, elevation, 1.15 * -np.abs(elevation).max(), color="#dcebf5", lw=0)
+    wave.plot(time, elevation, color="#5f9bc4", lw=1.2)
+    wave.set(ylabel="wave (m)", xlim=(time[0], time[-1]))
+    quantities = (
+        ("position", "angle" if rotates else "position", "", task["stroke_limit"]),
+        ("force", "PTO torque" if rotates else "PTO force", unit_of(rotates), task["force_limit"]),
+        ("power", "power", "W", None),
+    )
+    for axes, (key, label, unit, limit) in zip(panels, quantities, strict=True):
+        lines = {
+            rank: np.array(trace["policies"][name][key], float)
+            for rank, name in enumerate(names)
+            if name in trace["policies"]
+        }
+        sizes = [limit or 0.0, *(np.abs(line).max() for line in lines.values())]
+        scale, unit = prefixed(sizes, unit) if unit else (1.0, "rad" if rotates else "m")
+        for rank, line in lines.items():
+            style = {"color": colour(rank), "lw": 1.3, "zorder": 3 - rank / 1e3}
+            gid = f"policy-{rank}-{key}-{trace['row']['sea']:d}"
+            axes.plot(time[: len(line)], line / scale, gid=gid, **style)
+        for sign in (-1, 1) if limit else ():
+            gid = f"limit-{key}-{trace['row']['sea']:d}{sign:+d}"
+            axes.axhline(sign * limit / scale, color=_INK, lw=0.9, ls=(0, (5, 4)), gid=gid)
+        if key in trace["optimum"]:
+            best = np.array(trace["optimum"][key], float) / scale
+            # A reference may use a force far beyond any policy's, which would flatten their lines.
+            scaled = key == "position" or task["actuator"] == "force"
+            axes.set_ylim(axes.get_ylim(), auto=scaled)
+            gid = f"optimum-{key}-{trace['row']['sea']:d}"
+            axes.plot(time, best, color=_GREY, lw=4, zorder=1.5, gid=gid)
+        axes.set_ylabel(f"{label} ({unit})")
+    panels[-1].set_xlabel("time (s)")
+    for axes in (wave, *panels):
+        axes.yaxis.set_label_coords(-0.055, 0.5)
+    return _svg(figure, 7.0, left=0.8)
