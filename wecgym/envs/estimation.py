@@ -16,6 +16,12 @@ from wecgym.waves.seas import SeaState
 Memory = dict[str, np.ndarray]
 
 
+def imperfect(task: Task) -> bool:
+    """Whether an observation and the nominal model leave the future in any doubt."""
+    errors = (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
+    return task.preview is None or not task.full_state or any(errors)
+
+
 class Estimator:
     """A Kalman filter for the state and the wave input, and an autoregressive forecast.
 

@@ -16,7 +16,7 @@ from wecgym.waves.seas import SeaState
 ORDER = 12  # states of the reduced model
 _MEMORY = 3.0  # peak periods that the autoregression looks back
 _MOST_LAGS = 3000
-_COHERENCE = 25.0  # peak periods after which even a regular wave has changed, as it does in a fade
+_COHERENCE = 16.0  # peak periods after which even a regular wave has changed, as it does in a fade
 _FLOOR = 1e-5  # white share of the variance, without which the equations are singular
 _HANKEL = 120  # rows and columns that the reduction samples
 
