@@ -10,6 +10,7 @@ Converter" (Eq. 7), sampled as the env samples it. The adjoint is that of the sa
 the switching functions (Eqs. 19 and 21) are the exact gradient of the cost.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -23,7 +24,8 @@ from wecgym.optimal.stages import Stage, stage_of
 
 # What the rows of `Model.maps` give after those of the next state.
 _TRAVEL, _LOAD, _OFF, _ON = range(4)
-_WIDTH = 0.03  # share of the stroke over which its price is phased in
+_WIDTH = 0.01  # share of the stroke over which its price is phased in
+_MOST_SUBSTEPS = 20
 _ROUNDING = 1e-3  # share of the power of a full stroke at resonance
 
 
@@ -81,6 +83,11 @@ def damper(task: Task, damping: float, *, brake: float = 0.0, substeps: int = 1)
     stage, total = substage(task, substeps), damping + brake
     law = -total * stage.travel / (task.dt / substeps + total * stage.travel[stage.order])
     return Passive(law, damping / total if total else 1.0)
+
+
+def substeps_for(task: Task, damping: float) -> int:
+    """Sub-steps no longer than the time constant of `damping` (N s/m), so that it cannot ring."""
+    return min(max(math.ceil(task.dt * damping / task.plant.inertia), 1), _MOST_SUBSTEPS)
 
 
 def substage(task: Task, substeps: int) -> Stage:

@@ -1,10 +1,8 @@
 """Declutching: the sequence of a damper's by-pass valve from Pontryagin's principle."""
 
-import math
-
 import numpy as np
 
-from wecgym.baselines.adjoint import Costs, Model, damper, model_of
+from wecgym.baselines.adjoint import Costs, Model, damper, model_of, substeps_for
 from wecgym.baselines.bang_bang import BangBang, Valve
 from wecgym.baselines.controller import Traits
 from wecgym.baselines.tuning import Range
@@ -43,8 +41,7 @@ class Declutching(BangBang):
         task = self.task
         if not task.switched:
             return self.imitated(costs, 0.0, damping)
-        # A stiff damper would ring in a sub-step longer than its time constant.
-        parts = min(math.ceil(task.dt * damping / task.plant.inertia), 20)
+        parts = substeps_for(task, damping)
         free, engaged = (damper(task, b, substeps=parts) for b in (0.0, damping))
         return model_of(task, costs, free, engaged, substeps=parts)
 

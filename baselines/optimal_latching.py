@@ -1,10 +1,8 @@
 """Optimal command latching: the brake's sequence from Pontryagin's principle."""
 
-import math
-
 import numpy as np
 
-from wecgym.baselines.adjoint import Costs, Model, damper, model_of
+from wecgym.baselines.adjoint import Costs, Model, damper, model_of, substeps_for
 from wecgym.baselines.bang_bang import BangBang, Valve
 from wecgym.baselines.controller import Traits
 from wecgym.baselines.tuning import Range
@@ -43,8 +41,8 @@ class OptimalLatching(BangBang):
         task = self.task
         if not task.switched:
             return self.imitated(costs, damping, np.inf)
-        # The brake would ring in a sub-step much longer than twice its time constant.
-        parts = math.ceil(task.dt * (damping + task.brake) / (2.2 * task.plant.inertia))
+        # The body is nearly at rest when the brake closes, so half of the sub-steps are enough.
+        parts = substeps_for(task, damping + task.brake / 2)
         free = damper(task, damping, substeps=parts)
         latched = damper(task, damping, brake=task.brake, substeps=parts)
         return model_of(task, costs, free, latched, substeps=parts)

@@ -11,7 +11,7 @@ from wecgym.baselines.receding import Receding
 from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
-from wecgym.errors import number
+from wecgym.errors import WecGymError, integer, number
 from wecgym.waves.seas import SeaState
 
 
@@ -97,3 +97,32 @@ class Replanning(Receding):
         active, valve = controls[:, own.followed].tolist()
         own.followed += 1
         return self.command(own.problem, seen, active, valve)
+
+
+class Bilinear(Replanning):
+    """A controller of the active force G u1 and, on the hybrid actuator, the damper B u2.
+
+    Parameters
+    ----------
+    method
+        1 controls the damper's valve. 2 leaves it on.
+
+    Attributes
+    ----------
+    valve_range
+        The bounds of u2.
+    """
+
+    def __init__(self, task: Task, *, method: int = 1, **parameters: Any) -> None:
+        integer("method", method, at_least=1, at_most=2)
+        super().__init__(task, method=method, **parameters)
+        if method == 2 and not task.damping:
+            raise WecGymError(
+                f"method 2 leaves a damper on, and {task.name} has none: "
+                "use method 1, or a hybrid actuator as in WEC-Hybrid-v0"
+            )
+        self.valve_range = (float(method == 2), float(task.damping > 0))
+
+    def command(self, problem: Any, seen: Observation, active: float, valve: float) -> Any:
+        force = active * self.task.max_force
+        return (force, valve) if self.task.damping else force
