@@ -64,11 +64,11 @@ def _excess(variance: np.ndarray, limit: float | None) -> np.ndarray:
     return np.maximum(mean, 0.0) / np.sqrt(variance)
 
 
-def shortfall(task: Task, response: Response, force: np.ndarray, caution: float) -> np.ndarray:
+def shortfall(task: Task, response: Response, force: np.ndarray, clipping: float) -> np.ndarray:
     """Terms whose squared sizes add up to the watts by which `force` falls short of the ideal.
 
-    They are the mismatch of impedance, the price of overshoot times `caution`, a price on force
-    beyond the limit, and the loss of an inefficient PTO.
+    They are the mismatch of impedance, the price of overshoot, the loss of an inefficient PTO,
+    and for force beyond the limit, `clipping` times that excess times the usual speed.
     """
     position, speed = (response.free[i] + response.forced[i] * force for i in (0, 2))
     zz, uu, vv, uv = (
@@ -79,8 +79,10 @@ def shortfall(task: Task, response: Response, force: np.ndarray, caution: float)
     cosine = np.clip(uv / np.sqrt(uu * vv), -1, 1)
     put_in = np.sqrt(uu * vv) * (np.sqrt(1 - cosine**2) + cosine * np.arccos(-cosine)) / np.pi
     lost = (1 / task.efficiency - 1) * put_in + (1 - task.efficiency) * (put_in - uv)
-    stroke_weight = caution * task.stroke_price * _excess(zz, task.stroke_limit)
-    force_weight = lost / uu + np.sqrt(vv) * _excess(uu, task.max_force)
+    # An end stop takes most of the overshoot that the linear model predicts.
+    price = task.stroke_price * (0.1 if task.stroke_handling == "end_stop" else 1.0)
+    stroke_weight = price * _excess(zz, task.stroke_limit)
+    force_weight = lost / uu + clipping * np.sqrt(vv) * _excess(uu, task.max_force)
     terms = (
         np.sqrt(response.curvature) * (force - response.conjugate),
         np.sqrt(stroke_weight) * position,
@@ -92,8 +94,8 @@ def shortfall(task: Task, response: Response, force: np.ndarray, caution: float)
 class _Search:
     """Least squares over stable banks. Under `uncertainty` a bank must suit two extreme plants."""
 
-    def __init__(self, task: Task, sea: SeaState) -> None:
-        device, self.task = task.device, task
+    def __init__(self, task: Task, sea: SeaState, clipping: float) -> None:
+        device, self.task, self.clipping = task.device, task, clipping
         spreads = [0.6 * task.uncertainty * sign for sign in (-1, 1)] if task.uncertainty else [0.0]
         plants = [
             plant_of(
@@ -108,8 +110,6 @@ class _Search:
         impedance = max(impedance, 0.1 * task.plant.inertia * self.omega)
         self.gains = impedance * np.array([1.0, self.omega])
         self.ideal = np.mean([r.curvature @ np.abs(r.conjugate) ** 2 for r in self.responses])
-        # An end stop takes most of the overshoot that the linear model predicts.
-        self.caution = 0.1 if task.stroke_handling == "end_stop" else 1.0
         damper = self.radius(np.array([0.5, 0.0]))
         self.widest = max(np.exp(-_DECAY * self.omega * task.dt), damper**0.5)
 
@@ -126,7 +126,7 @@ class _Search:
     def residuals(self, x: np.ndarray) -> np.ndarray:
         task, bank = self.task, self.bank(x)
         terms = [
-            shortfall(task, r, closed_loop(bank, task.dt, r), self.caution) for r in self.responses
+            shortfall(task, r, closed_loop(bank, task.dt, r), self.clipping) for r in self.responses
         ]
         return np.concatenate(terms, axis=-1).view(float) / (self.ideal * len(terms)) ** 0.5
 
@@ -145,12 +145,15 @@ class _Search:
         return found.x, 1 - 2 * found.cost
 
 
-def design(task: Task, sea: SeaState, filters: int | None = None) -> np.ndarray:
-    """The best bank for `sea`, grown a filter at a time: `filters` of them, or as many as help."""
-    search = _Search(task, sea)
+def design(task: Task, sea: SeaState, clipping: float, filters: int | None = None) -> np.ndarray:
+    """The best bank for `sea`, grown a filter at a time: `filters` of them, or as many as help.
+
+    Filters that are not needed have no gain. For `clipping`, see `shortfall`.
+    """
+    search = _Search(task, sea, clipping)
     x, value = search.improved(np.array([0.5, 0.0]))
     for count, centre in enumerate(_CENTRES[:filters]):
         grown, better = search.improved(np.append(x, [0.0, 0.0, np.log(centre), 0.0]))
         if filters or not count or better > value + _WORTH * abs(value):
             x, value = grown, better
-    return search.bank(x)
+    return search.bank(np.pad(x, (0, 2 + 4 * MOST_FILTERS - len(x))))

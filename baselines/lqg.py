@@ -104,7 +104,7 @@ class LQG(Controller):
 
     name = "lqg"
     traits = Traits(reactive_power=True)
-    budget = Budget(population=10, generations=9, episodes=32)
+    budget = Budget(population=10, generations=7, episodes=32)
 
     def __init__(
         self,

@@ -1,5 +1,6 @@
 """Model predictive control written in cvxpy, for users to extend."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,16 +10,14 @@ import numpy as np
 
 from wecgym.baselines.mpc import MPC
 from wecgym.baselines.options import optional
-from wecgym.baselines.parametric import Parametric
+from wecgym.baselines.parametric import Parametric, Statement
 from wecgym.baselines.receding import Receding
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymError
+from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.optimal.dense import RecedingQP
 from wecgym.optimal.horizon import Affine, condense
 from wecgym.waves.seas import SeaState
-
-_GIVE = 1e-3  # the share by which a soft limit gives way for half a unit of energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +106,9 @@ class MPCCvxpy(Receding):
         )
         self._constraints = _checked_constraints(constraints(plan)) if constraints else []
         self._cost = _checked_cost(cost(plan)) if cost else 0.0
+        extension = cp.Problem(cp.Minimize(self._cost), self._constraints)
+        if extension.is_mixed_integer():
+            raise WecGymError(f"{self.name} solves convex problems: use no integer variables")
         self._problems: dict[tuple[float, float], Parametric] = {}
 
     def _problem(self, weight: float, stroke: float) -> Parametric:
@@ -116,20 +118,18 @@ class MPCCvxpy(Receding):
         cost = cp.quad_form(x, hessian * units.force**2 * per_joule / 2, assume_PSD=True)
         cost += (gradient.given * units.force * per_joule) @ self._given[:-1] @ x
         cost += self._cost * per_joule
-
-        def within(share: cp.Expression, most: Any) -> list[cp.Constraint]:
-            return [share <= most, -share <= most]
-
-        constraints = self._constraints + within(x, task.max_force / units.force)
-        if rate := self.parameters["force_rate_limit"]:
-            constraints += within(plan.force_rate / rate, 1)
-        soft = (plan.position, stroke), (plan.velocity, self.parameters["velocity_limit"] or np.inf)
-        for quantity, limit in soft:
-            if limit < np.inf:
-                slack = cp.Variable(x.size)
-                constraints += within(quantity / limit, 1 + _GIVE * slack)
-                cost += cp.sum_squares(slack) / 2
-        return Parametric(cost, constraints, self._given, x[0])
+        rate, speed = self.parameters["force_rate_limit"], self.parameters["velocity_limit"]
+        hard = [(plan.force, task.max_force), (plan.force_rate, rate or np.inf)]
+        soft = [(plan.position, stroke), (plan.velocity, speed or np.inf)]
+        statement = Statement(
+            cost=cost,
+            constraints=self._constraints,
+            hard=[quantity / limit for quantity, limit in hard if limit < np.inf],
+            soft=[quantity / limit for quantity, limit in soft if limit < np.inf],
+            given=self._given,
+            wanted=x[0],
+        )
+        return Parametric(statement)
 
     def tuned_parameters(self, sea: int) -> dict[str, float]:
         return self._plain.tuned_parameters(sea)
@@ -147,6 +147,14 @@ class MPCCvxpy(Receding):
         first = problem.solve(np.append(self._model.given(seen), seen.force), solver)
         if first is not None:
             return first * self.units.force
+        if not self.failures and (self.parameters["constraints"] or self.parameters["cost"]):
+            warnings.warn(
+                f"{self.name} found no plan and acts as a damper for this step; `failures` counts "
+                "such steps. Check that the constraints can be met, and divide a quantity by its "
+                "usual size before squaring it",
+                WecGymWarning,
+                stacklevel=2,
+            )
         change = (self.parameters["force_rate_limit"] or np.inf) * self.task.dt
         return float(np.clip(self.fallback(seen), seen.force - change, seen.force + change))
 

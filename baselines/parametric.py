@@ -1,6 +1,7 @@
 """A cvxpy problem that is solved again and again for new values of one parameter vector."""
 
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import cvxpy as cp
@@ -8,75 +9,114 @@ import numpy as np
 
 from wecgym.optimal.dense import RecedingQP
 
+_GIVE = 1e-3  # excess of a soft bound that costs 1/2, as in RecedingQP
+_HUGE = 1e30
+_HARD, _SOFT = 1.0, 2.0
 
-class Parametric:
-    """Minimise `cost` within `constraints`, and read off the scalar `wanted`.
 
-    cvxpy spends milliseconds on each call. So where it reduces the problem to a strictly convex
-    QP whose matrices do not depend on `given`, the vectors of that QP, which are then affine in
-    `given`, are read off once, and DAQP is called directly. Clarabel solves anything else.
+@dataclass(frozen=True, eq=False)
+class _Reduced:
+    """A QP for `RecedingQP`. (gradient, upper bounds) = offset + slopes @ given."""
 
-    Attributes
-    ----------
-    direct
-        Whether DAQP is called directly.
+    hessian: np.ndarray
+    hard: np.ndarray
+    soft: np.ndarray
+    offset: np.ndarray
+    slopes: np.ndarray
+    widths: np.ndarray  # from each upper bound down to its lower one
+    reading: np.ndarray  # the map from its variables to what is wanted
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Statement:
+    """Minimise `cost` within `constraints`, for the value of the linear scalar `wanted`.
+
+    Each affine vector in `hard` and `soft` is also to lie within -1 and 1. A soft one gives way
+    where it must.
     """
 
-    def __init__(
-        self, cost: Any, constraints: list[Any], given: cp.Parameter, wanted: cp.Expression
-    ) -> None:
-        self._problem = problem = cp.Problem(cp.Minimize(cost), constraints)
-        self._given, self._wanted = given, wanted
-        fixed = all(parameter is given for parameter in problem.parameters())
-        quadratic = problem.is_qp() and problem.is_dpp() and not problem.is_mixed_integer()
-        self.direct = fixed and quadratic and self._read_off(cost, constraints)
+    cost: cp.Expression
+    constraints: list[cp.Constraint]
+    hard: list[cp.Expression]
+    soft: list[cp.Expression]
+    given: cp.Parameter
+    wanted: cp.Expression
 
-    def _read_off(self, cost: Any, constraints: list[Any]) -> bool:
-        marker = cp.Parameter()  # its term in the cost shows where cvxpy has put what is wanted
-        problem = cp.Problem(cp.Minimize(cost + marker * self._wanted), constraints)
+    def problem(self) -> cp.Problem:
+        slacks = [cp.Variable(vector.size) for vector in self.soft]
+        bounded = self.hard + [v - _GIVE * s for v, s in zip(self.soft, slacks, strict=True)]
+        cost = self.cost + sum(cp.sum_squares(slack) / 2 for slack in slacks)
+        bounds = [sign * vector <= 1 for vector in bounded for sign in (1, -1)]
+        return cp.Problem(cp.Minimize(cost), self.constraints + bounds)
 
-        def data(values: np.ndarray) -> dict[str, Any]:
-            self._given.value, marker.value = values[:-1], values[-1]
-            return problem.get_problem_data(cp.OSQP)[0]
 
-        def vectors(values: np.ndarray) -> np.ndarray:
-            qp = data(values)
-            return np.concatenate([qp["q"], qp["b"], qp["G"]])
+def _reduced(statement: Statement) -> _Reduced | None:
+    """The QP that cvxpy makes of `statement`, if it is strictly convex with constant matrices."""
+    marker = cp.Parameter()  # its terms show where cvxpy puts what is wanted, and each bound
+    bounds = [vector <= 1 + _HARD * marker for vector in statement.hard]
+    bounds += [vector <= 1 + _SOFT * marker for vector in statement.soft]
+    objective = cp.Minimize(statement.cost + marker * statement.wanted)
+    problem = cp.Problem(objective, statement.constraints + bounds)
+    fixed = all(p is marker or p is statement.given for p in problem.parameters())
+    if not (fixed and problem.is_qp() and problem.is_dpp()):
+        return None
 
-        size = self._given.size + 1
-        qp, other = data(np.zeros(size)), data(np.random.default_rng(0).random(size))
-        if any((qp[key] != other[key]).nnz for key in "PAF"):
-            return False
-        self._hessian = qp["P"].toarray()
-        try:
-            np.linalg.cholesky(self._hessian)
-        except np.linalg.LinAlgError:
-            return False
-        self._rows, self._equalities = np.vstack([qp[k].toarray() for k in "AF"]), len(qp["b"])
-        self._offset = np.clip(vectors(np.zeros(size)), -1e30, 1e30)
-        slopes = np.column_stack([np.clip(vectors(x), -1e30, 1e30) for x in np.eye(size)])
-        slopes -= self._offset[:, None]
-        self._slopes, self._reading = slopes[:, :-1].copy(), slopes[: len(self._hessian), -1]
-        return True
+    def data(values: np.ndarray) -> dict[str, Any]:
+        statement.given.value, marker.value = values[:-1], values[-1]
+        return problem.get_problem_data(cp.OSQP)[0]
+
+    def vectors(qp: dict[str, Any]) -> np.ndarray:
+        return np.clip(np.concatenate([qp["q"], qp["b"], qp["G"]]), -_HUGE, _HUGE)
+
+    size = statement.given.size + 1
+    qp, other = data(np.zeros(size)), data(np.random.default_rng(0).random(size))
+    hessian, n = qp["P"].toarray(), len(qp["q"])
+    if any((qp[key] != other[key]).nnz for key in "PAF") or np.linalg.eigvalsh(hessian)[0] <= 0:
+        return None
+    offset = vectors(qp)
+    slopes = np.column_stack([vectors(data(x)) - offset for x in np.eye(size)])
+    kinds = np.rint(slopes[n:, -1])
+    widths = np.where(kinds, 2.0, _HUGE)
+    widths[: len(qp["b"])] = 0.0  # the equalities come first
+    order = np.argsort(kinds, kind="stable")
+    rows = np.vstack([qp["A"].toarray(), qp["F"].toarray()])[order]
+    hard, soft = np.split(rows, [np.count_nonzero(kinds != _SOFT)])
+    entries = np.concatenate([np.arange(n), n + order])
+    return _Reduced(
+        hessian, hard, soft, offset[entries], slopes[entries, :-1], widths[order], slopes[:n, -1]
+    )
+
+
+class Parametric:
+    """Solves a `Statement` for one value of `given` after another.
+
+    cvxpy spends milliseconds on each call. So where it reduces the statement to a QP whose
+    matrices are constant, that QP is read off once and DAQP is called directly. Clarabel solves
+    anything else, and any step at which DAQP fails.
+    """
+
+    def __init__(self, statement: Statement) -> None:
+        self._statement, self._problem = statement, statement.problem()
+        self._qp = _reduced(statement)
 
     def solver(self) -> RecedingQP | None:
-        """What one sequence of calls to `solve` keeps warm."""
-        return RecedingQP(self._hessian, hard=self._rows, boxed=False) if self.direct else None
+        """What one sequence of calls to `solve` keeps warm; None if there is no direct way."""
+        qp = self._qp
+        return qp and RecedingQP(qp.hessian, hard=qp.hard, soft=qp.soft, boxed=False)
 
     def solve(self, values: np.ndarray, solver: RecedingQP | None) -> float | None:
         """What is wanted, at the optimum for these `values`; None if there is no optimum."""
-        if solver is not None:
-            vectors, n = self._offset + self._slopes @ values, len(self._hessian)
-            lower = np.full(len(self._rows), -1e30)
-            lower[: self._equalities] = vectors[n : n + self._equalities]
-            x = solver.solve(vectors[:n], lower, vectors[n:])
+        qp, statement = self._qp, self._statement
+        if qp and solver:
+            vectors, n = qp.offset + qp.slopes @ values, len(qp.hessian)
+            x = solver.solve(vectors[:n], vectors[n:] - qp.widths, vectors[n:])
             if x is not None:
-                return float(self._reading @ x)
-        self._given.value = values
+                return float(qp.reading @ x)
+        statement.given.value = values
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
                 self._problem.solve(solver=cp.CLARABEL, warm_start=False)
         except cp.SolverError:
             return None
-        return None if self._wanted.value is None else float(self._wanted.value)
+        return None if statement.wanted.value is None else float(statement.wanted.value)

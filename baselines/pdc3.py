@@ -5,14 +5,13 @@ import numpy as np
 from wecgym.baselines.controller import Controller, Memory, Traits
 from wecgym.baselines.filter_bank import MOST_FILTERS, biquads, design
 from wecgym.baselines.options import optional
+from wecgym.baselines.spectral import Designs
 from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import integer
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
-
-_IDLE = [0.0, 0.0, 1.0, 1.0]  # a filter without gain
 
 
 class PDC3(Controller):
@@ -23,7 +22,7 @@ class PDC3(Controller):
     B_0 = 1, and the others are band-passes, so the gains peak around each centre frequency and
     can match the impedance at several. The number of filters, their frequencies, Q factors and
     gains are optimised offline for the sea's spectrum (see `filter_bank`). That design is linear,
-    so three trims are then tuned in the real loop.
+    so the last four parameters are then tuned in the real loop.
 
     Parameters
     ----------
@@ -34,11 +33,13 @@ class PDC3(Controller):
     peaking
         A factor on the gains of the filters. The first channel makes up for it at the wave's
         energy frequency, so 0 is reactive control.
+    clipping
+        How much the design minds asking for more than the force limit, to the nearest power of 4.
     """
 
     name = "pdc3"
     traits = Traits(reactive_power=True)
-    budget = Budget(population=10, generations=9, episodes=40)
+    budget = Budget(population=10, generations=8, episodes=32)
 
     def __init__(
         self,
@@ -48,6 +49,7 @@ class PDC3(Controller):
         damping: float | None = None,
         stiffness: float | None = None,
         peaking: float | None = None,
+        clipping: float | None = None,
     ) -> None:
         if filters is not None:
             filters = integer("filters", filters, at_least=1, at_most=MOST_FILTERS)
@@ -57,44 +59,42 @@ class PDC3(Controller):
             damping=optional("damping", damping),
             stiffness=optional("stiffness", stiffness),
             peaking=optional("peaking", peaking, at_least=0),
+            clipping=optional("clipping", clipping, above=0),
         )
-        self._banks: dict[SeaState, np.ndarray] = {}
-
-    def bank(self, sea: SeaState) -> np.ndarray:
-        """The design for `sea`: a row (damping, stiffness, omega, Q) for each channel."""
-        if sea not in self._banks:
-            self._banks[sea] = design(self.task, sea, self.parameters["filters"])
-        return self._banks[sea]
+        self._banks = Designs(self._bank)
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         device = self.task.device
         omega = forcing(device, sea).omega
-        span = 0.25 * float(abs(device.impedance(omega)))
+        span = 0.2 * float(abs(device.impedance(omega)))
         return {
             "damping": Range(-span, span, 0.0),
             "stiffness": Range(-omega * span, omega * span, 0.0),
             "peaking": Range(0.0, 1.3, 1.0),
+            "clipping": Range(0.02, 1.0, 0.25, log=True),
         }
 
+    def _bank(self, sea: SeaState, clipping: float) -> np.ndarray:
+        return design(self.task, sea, clipping, self.parameters["filters"])
+
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
-        bank = self.bank(sea)
-        idle = np.tile(_IDLE, (MOST_FILTERS + 1 - len(bank), 1))
-        bank = np.vstack([bank, idle])
-        omega = forcing(self.task.device, sea).omega
-        damping, stiffness, centre, quality = bank[1:].T
+        # Few levels, since each takes a design; and one if the force has no limit.
+        level = np.rint(np.log2(tuned["clipping"]) / 2) * bool(self.task.force_limit)
+        banks, omega = self._banks(sea, 4.0**level), forcing(self.task.device, sea).omega
+        damping, stiffness, centre, quality = banks[:, 1:].transpose(2, 0, 1)
         passed = 1 / (1 + 1j * quality * (omega / centre - centre / omega))
-        impedance = (1 - tuned["peaking"]) * (passed @ (damping + stiffness / (1j * omega)))
-        gains = bank[:, :2] * tuned["peaking"][:, None, None]
-        gains[:, 0, 0] = bank[0, 0] + tuned["damping"] + impedance.real
-        gains[:, 0, 1] = bank[0, 1] + tuned["stiffness"] - omega * impedance.imag
+        lost = (1 - tuned["peaking"]) * (passed * (damping + stiffness / (1j * omega))).sum(axis=1)
+        banks[:, 1:, :2] *= tuned["peaking"][:, None, None]
+        banks[:, 0, 0] += tuned["damping"] + lost.real
+        banks[:, 0, 1] += tuned["stiffness"] - omega * lost.imag
         return {
-            "gains": gains,
-            "filters": np.tile(biquads(bank, self.task.dt), (rows, 1, 1)),
+            "bank": banks,
+            "filters": np.stack(biquads(banks, self.task.dt), axis=1),
             "delays": np.zeros((rows, 2, MOST_FILTERS)),
         }
 
     def act(self, seen: Observation, memory: Memory) -> np.ndarray:
-        gains, delays = memory["gains"], memory["delays"]
+        gains, delays = memory["bank"], memory["delays"]
         inputs = gains[..., 0] * seen.velocity[:, None] + gains[..., 1] * seen.position[:, None]
         b, a1, a2 = memory["filters"].transpose(1, 0, 2)
         outputs = b * inputs[:, 1:] + delays[:, 0]

@@ -15,6 +15,7 @@ from wecgym.envs.task import Task
 from wecgym.waves.seas import SeaState
 
 _BAND = np.linspace(0.6, 2.0, 29)  # local frequencies, over the mean frequency of the wave input
+_LEAK = 0.01  # of an integral in each radian, so that sensor noise does not build up in it
 
 
 class VelocityTracking(Controller):
@@ -43,7 +44,7 @@ class VelocityTracking(Controller):
 
     name = "velocity-tracking"
     traits = Traits(needs_state=True, reactive_power=True, handles_limits=True)
-    budget = Budget(population=14, generations=12, episodes=16)
+    budget = Budget(population=12, generations=11, episodes=12)
 
     def __init__(
         self,
@@ -82,19 +83,23 @@ class VelocityTracking(Controller):
         }
         return ranges | ({"reach": Range(0.4, 1.6, 0.85)} if self.task.stroke_limit else {})
 
+    def _followed(self, response: Response) -> np.ndarray:
+        """The excitation force, or on the simplified plant the elevation, which is close to it."""
+        return response.waves[0] / (1j * response.omega) ** self.task.plant.relative
+
     def _wave(self, sea: SeaState) -> tuple[Response, float, float]:
-        """The response in `sea`, and the wave input's standard deviation and mean frequency."""
+        """The response in `sea`, and the followed signal's size and mean frequency."""
         if sea not in self._waves:
             response = response_of(self.task, sea)
-            variance = np.abs(response.waves[0]) ** 2
+            variance = np.abs(self._followed(response)) ** 2
             omega = np.average(response.omega, weights=variance)
             self._waves[sea] = response, variance.sum() ** 0.5, omega
         return self._waves[sea]
 
     def _table(self, sea: SeaState, position_weight: float, force_weight: float) -> np.ndarray:
-        """The best position for a unit phasor of wave input, at each frequency of the band."""
+        """The best position for a unit phasor, at each frequency of the band."""
         response, _, omega = self._wave(sea)
-        gain = response.best_motion(position_weight, force_weight)[0] / response.waves[0]
+        gain = response.best_motion(position_weight, force_weight)[0] / self._followed(response)
         return np.interp(omega * _BAND, response.omega, gain)
 
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
@@ -107,6 +112,7 @@ class VelocityTracking(Controller):
             "estimate": np.tile([0.0, 0.0, 1.0], (rows, 1)),
             "covariance": np.tile(np.diag([1.0, 1.0, 0.0]), (rows, 1, 1)),
             "unforced": np.zeros(rows),
+            "surface": np.zeros(rows),
         }
 
     def act(self, seen: Observation, memory: Memory) -> np.ndarray:
@@ -115,6 +121,10 @@ class VelocityTracking(Controller):
         wave = (seen.state[:, self._driven] - explained) / self._of_wave
         memory["unforced"] = seen.state @ self._of_state
         turn = memory["omega"] * task.dt
+        if task.plant.relative:
+            rise = wave * task.dt
+            wave = memory["surface"] + rise / 2
+            memory["surface"] = (1 - _LEAK * turn) * memory["surface"] + rise
         _follow(estimate, memory["covariance"], wave / size, turn, memory["drift"], memory["noise"])
 
         # That phasor belongs to the middle of the last step.
@@ -125,7 +135,10 @@ class VelocityTracking(Controller):
         nearest = np.rint((estimate[:, 2] - _BAND[0]) / (_BAND[1] - _BAND[0])).astype(int)
         position = memory["table"][np.arange(len(wave)), nearest] * then
         position /= np.maximum(np.abs(position) / memory["stroke"], 1.0)
-        velocity = task.plant.relative * then.real - omega * position.imag
+        velocity = -omega * position.imag
+        if task.plant.relative:
+            now, then = 1j * omega * now, 1j * omega * then
+            velocity += then.real
         rate = memory["centring"] * memory["omega"]
         return self._tracker.force(seen, (now.real, then.real), position.real, velocity, rate)
 
