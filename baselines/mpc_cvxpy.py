@@ -8,10 +8,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from wecgym.baselines.mpc import MPC
 from wecgym.baselines.options import optional
 from wecgym.baselines.parametric import Parametric, Statement
-from wecgym.baselines.receding import Receding
+from wecgym.baselines.tempered import Tempered
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning
@@ -42,13 +41,13 @@ class Plan:
     wave: cp.Expression
 
 
-class MPCCvxpy(Receding):
+class MPCCvxpy(Tempered):
     """The problem of `mpc` in cvxpy's language, with further constraints and costs.
 
     Parameters
     ----------
     horizon, force_weight, margin
-        See `Receding`. Where the last two are tuned, they take the values of `mpc`.
+        See `Receding` and `Tempered`.
     velocity_limit
         In m/s. Like the stroke, it gives way where no force can hold it.
     force_rate_limit
@@ -87,7 +86,6 @@ class MPCCvxpy(Receding):
             constraints=constraints,
             cost=cost,
         )
-        self._plain = MPC(task, horizon=horizon, force_weight=force_weight, margin=margin)
         self._model = model = condense(self.task, self.steps)
         self._scaled = cp.Variable(self.steps)  # the forces
         self._given = given = cp.Parameter(model.gradient.given.shape[1] + 1)  # and the last force
@@ -130,9 +128,6 @@ class MPCCvxpy(Receding):
             wanted=x[0],
         )
         return Parametric(statement)
-
-    def tuned_parameters(self, sea: int) -> dict[str, float]:
-        return self._plain.tuned_parameters(sea)
 
     def start_one(
         self, sea: SeaState, tuned: dict[str, float]

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import eigvalsh, toeplitz
 
-from wecgym.baselines.mpc import MPC
 from wecgym.baselines.options import optional
-from wecgym.baselines.receding import Receding
+from wecgym.baselines.tempered import Tempered
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.optimal.dense import RecedingQP
@@ -40,7 +39,7 @@ def ramp_velocity(task: Task, model: Horizon) -> np.ndarray:
     return model.velocity.forces @ means + np.tril(toeplitz(impulse)) @ increments
 
 
-class MPCFoh(Receding):
+class MPCFoh(Tempered):
     """Plan the increments of a piecewise linear force, and apply the first ramp's mean.
 
     The cost is the trapezoidal sum of u v (Coe et al., Eqs. 27 to 29, after Cretel et al.), with
@@ -50,7 +49,7 @@ class MPCFoh(Receding):
     Parameters
     ----------
     horizon, force_weight, margin
-        See `Receding`. Where the last two are tuned, they take the values of `mpc`.
+        See `Receding` and `Tempered`.
     rate_weight
         A penalty in W s^2/N^2 on the squared rate of the force; by default 0.001 dt^3 / inertia.
         It is raised where the trapezoids would otherwise leave the cost not convex.
@@ -71,7 +70,6 @@ class MPCFoh(Receding):
         super().__init__(
             task, horizon=horizon, force_weight=force_weight, margin=margin, rate_weight=rate_weight
         )
-        self._plain = MPC(task, horizon=horizon, force_weight=force_weight, margin=margin)
         task, n, dt = self.task, self.steps, self.task.dt
         self._model = model = condense(task, n)
         # Below, each matrix is a map of (increments, present force, what is given).
@@ -95,9 +93,6 @@ class MPCFoh(Receding):
         self._per_weight = 2 * impulse[:, :n].T @ corners[1:]
         position = model.position.forces @ means + model.position.given @ given
         self._bounded = np.vstack([corners[1:] / self.units.force, position / self.units.length])
-
-    def tuned_parameters(self, sea: int) -> dict[str, float]:
-        return self._plain.tuned_parameters(sea)
 
     def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Plan:
         n, units = self.steps, self.units
