@@ -160,6 +160,8 @@ def time_traces(
             axes.set_ylim(axes.get_ylim(), auto=scaled)
             gid = f"optimum-{key}-{trace['row']['sea']:d}"
             axes.plot(time, best, color=_GREY, lw=4, zorder=1.5, gid=gid)
+        if key == "position" and limit:  # nor may one policy that runs away flatten the others
+            axes.set_ylim(np.clip(axes.get_ylim(), -2.5 * limit, 2.5 * limit))
         axes.set_ylabel(f"{label} ({unit})")
     panels[-1].set_xlabel("time (s)")
     for axes in (wave, *panels):

@@ -2,7 +2,7 @@
 
 Episodes are a stratified sample: each sea state has its own, often only two. The plain bootstrap
 then finds half of the true variance, and its percentiles ignore how little two episodes say about
-it. `_interval` corrects both.
+it. `interval` corrects both.
 """
 
 from typing import Any
@@ -158,33 +158,36 @@ def _estimate(rows: pd.DataFrame, confidence: float) -> tuple[float, float, floa
     elif min(len(values) for values, _ in strata) < 2:
         notes.append("no interval: it needs two or more episodes in every sea state")
     else:
-        below, above = _interval(strata, confidence)
+        below, above = interval(strata, confidence)
         low, high = mean - below, mean + above
     return mean, low, high, "; ".join(notes)
 
 
-def _interval(
-    strata: list[tuple[np.ndarray, np.ndarray]], confidence: float
-) -> tuple[float, float]:
+def interval(strata: list[tuple[np.ndarray, np.ndarray]], confidence: float) -> tuple[float, float]:
     """How far the interval reaches below and above the mean of strata of (values, weights).
 
     Drawing n - 1 of a stratum's n values makes the bootstrap's variance unbiased. Its percentiles
     are stretched by Student's quantile over the normal one, at Satterthwaite's degrees of freedom.
     A few values give a distribution without tails, so neither side is shorter than Student's.
+    The side to which the values are skewed also gets the first term of the t statistic's
+    Cornish-Fisher expansion, skewness (2 z^2 + 1) / 6.
     """
     generator = np.random.default_rng(0)
-    errors, variances = np.zeros(_RESAMPLES), np.zeros(len(strata))
+    errors, variances, third = np.zeros(_RESAMPLES), np.zeros(len(strata)), 0.0
     for i, (values, weights) in enumerate(strata):
         n = len(values)
         terms = n * weights * (values - np.average(values, weights=weights))
         variances[i] = np.mean(terms**2) / (n - 1)
+        third += np.mean(terms**3) / ((n - 1) * (n - 2)) if n > 2 else 0.0
         for block in np.array_split(errors, min(_RESAMPLES, 1 + _RESAMPLES * n // _BLOCK)):
             block += generator.choice(terms, (len(block), n - 1)).mean(axis=1)
-    if not variances.any():
+    if not ((error := variances.sum() ** 0.5) ** 3):
         return 0.0, 0.0
     sizes = np.array([len(values) for values, _ in strata])
     freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))
     tail = (1 + confidence) / 2
-    reach = np.quantile(errors, [1 - tail, tail]) * [-1, 1] / ndtri(tail)
-    below, above = stdtrit(freedom, tail) * np.maximum(reach, variances.sum() ** 0.5)
+    normal, student, sides = ndtri(tail), stdtrit(freedom, tail), np.array([-1, 1])
+    stretched = sides * np.quantile(errors, [1 - tail, tail]) * student / normal
+    skewed = np.maximum(sides * third / error**3 * (2 * normal**2 + 1) / 6, 0.0)
+    below, above = np.maximum(stretched, (student + skewed) * error)
     return float(below), float(above)

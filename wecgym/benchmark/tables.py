@@ -30,15 +30,17 @@ def prefixed(values: Iterable[float], unit: str) -> tuple[float, str]:
 
 def figure(value: float, pattern: str = ".3f") -> str:
     """A number as text. Only the score of a failure is minus infinity."""
-    return format(value, pattern) if np.isfinite(value) else "failed" if value < 0 else "-"
+    if not np.isfinite(value):
+        return "failed" if value < 0 else "-"
+    return format(value, pattern if abs(value) < 1e6 else ".2e")
 
 
-def _interval(low: float, high: float, pattern: str = ".3f") -> str:
+def _interval(low: float, high: float, sign: str = "") -> str:
     if not np.isfinite(low):
         return "-"
-    if format(low, pattern) == format(high, pattern):  # narrow, which must not read as exact
-        pattern = pattern.replace("3", "5")
-    return f"{low:{pattern}} to {high:{pattern}}"
+    # A narrow interval gets more figures, so that it does not read as exact.
+    digits = next((n for n in (3, 4) if round(low, n) != round(high, n)), 5)
+    return f"{low:{sign}.{digits}f} to {high:{sign}.{digits}f}"
 
 
 def _column(label: str, values: pd.Series, unit: str) -> dict[str, list[str]]:
@@ -114,7 +116,7 @@ def paired(pairs: pd.DataFrame) -> pd.DataFrame:
     """`differences` as text."""
     rows = [
         [
-            *(row.a, row.b, figure(row.difference, "+.3f"), _interval(row.low, row.high, "+.3f")),
+            *(row.a, row.b, figure(row.difference, "+.3f"), _interval(row.low, row.high, "+")),
             figure(row.wins, ".0%"),
             "yes" if row.low > 0 else "no" if np.isfinite(row.low) else "-",
         ]

@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from wecgym import WecGymError, compare, summarize
+from wecgym.benchmark.statistics import interval
+
+
+def rows(scores, weights=None, policy="a", **columns):
+    """A table from scores given as (sea states, episodes in each)."""
+    states, each = np.shape(scores)
+    weights = np.ones(states) if weights is None else np.array(weights, float)
+    return pd.DataFrame(
+        {
+            "policy": policy,
+            "seed": np.arange(states * each),
+            "sea": np.repeat(np.arange(states), each),
+            "weight": np.repeat(weights / weights.sum() / each, each),
+            "score": np.ravel(scores),
+            **columns,
+        }
+    )
+
+
+def test_means_use_the_climates_weights():
+    table = rows([[0.2, 0.4], [0.8, 1.0]], [3, 1], mean_power=[1, 1, 5, 5])
+    board = summarize(table).iloc[0]
+    assert (board.score, board.mean_power) == pytest.approx((0.75 * 0.3 + 0.25 * 0.9, 2))
+    seas = summarize(table, by_sea=True)
+    assert list(seas.score) == pytest.approx([0.3, 0.9])
+    assert list(seas.weight) == pytest.approx([0.75, 0.25])
+
+
+@pytest.mark.parametrize("scores", [[0.4, 0.5], np.linspace(0.3, 0.6, 40)])
+def test_one_symmetric_sea_state_gives_students_interval(scores):
+    board = summarize(rows([scores]), confidence=0.9).iloc[0]
+    low, high = stats.ttest_1samp(scores, 0).confidence_interval(0.9)
+    assert (board.low, board.high) == pytest.approx((low, high), abs=0.03 * (high - low))
+
+
+def test_the_interval_covers_the_mean_with_two_episodes_a_state():
+    generator, spread = np.random.default_rng(0), np.geomspace(1, 10, 9)[:, None]
+    hits = []
+    for sample in generator.standard_normal((400, 9, 2)) * spread:
+        below, above = interval([(values, np.full(2, 1 / 18)) for values in sample], 0.95)
+        hits.append(-below <= -sample.mean() <= above)
+    assert 0.93 <= np.mean(hits) <= 0.99
+
+
+def test_the_interval_reaches_further_towards_rare_bad_episodes():
+    board = summarize(rows([[0.6] * 10 + [0.62] * 9 + [0.0]])).iloc[0]
+    assert board.score - board.low > 1.4 * (board.high - board.score)
+
+
+def test_differences_between_sea_states_do_not_widen_the_interval():
+    near, far = (summarize(rows([[0.1, 0.2], [x, x + 0.1]])).iloc[0] for x in (0.1, 0.8))
+    assert near.high - near.low == pytest.approx(far.high - far.low)
+
+
+def test_the_interval_stops_at_a_bound_but_not_at_a_reference():
+    bound, reference = (summarize(rows([[0.9, 1.0]], is_bound=b)).iloc[0] for b in (True, False))
+    assert (bound.high, bound.denominator) == (1, "bound")
+    assert reference.high > 1
+    assert reference.denominator == "reference"
+
+
+@pytest.mark.parametrize(
+    ("table", "note"),
+    [
+        (rows([[0.2], [0.4]]), "two or more episodes"),
+        (rows([[0.3, 0.3, 0.3]], random=False), "same episode"),
+        (rows([[np.nan, np.nan]]), "earns nothing"),
+    ],
+)
+def test_a_missing_interval_is_explained(table, note):
+    board = summarize(table).iloc[0]
+    assert np.isnan([board.low, board.high]).all()
+    assert note in board.note
+
+
+def test_a_calm_sea_state_is_left_out_and_noted():
+    board = summarize(rows([[np.nan, np.nan], [0.4, 0.6]])).iloc[0]
+    assert board.score == pytest.approx(0.5)
+    assert "2 of 4 episodes have no score" in board.note
+
+
+@given(st.lists(st.floats(-1e3, 1), min_size=4, max_size=4), st.integers(0, 3))
+def test_a_failure_never_improves_a_mean(scores, at):
+    whole = rows(np.reshape(scores, (2, 2)), failed=False)
+    broken = whole.assign(policy="broken", failed=whole.seed == at)
+    broken.loc[at, "score"] = np.nan  # as it comes back from JSON
+    table = pd.concat([broken, whole])
+    board = summarize(table)
+    assert list(board.policy) == ["a", "broken"]
+    assert (board.score[1], board.failed[1]) == (-np.inf, 1)
+    assert board.low[0] <= board.score[0] <= board.high[0]
+    assert np.isnan(compare(table, "a", "broken").difference)
+
+
+def test_pairing_agrees_with_the_paired_t_test_in_any_row_order():
+    a = np.random.default_rng(1).uniform(0, 1, 30)
+    b = a - np.linspace(-0.01, 0.03, 30)
+    table = pd.concat([rows([a]), rows([b], policy="b")])
+    result = compare(table.sample(frac=1, random_state=0), "a", "b")
+    expected = stats.ttest_rel(a, b).confidence_interval()
+    assert (result.low, result.high) == pytest.approx(tuple(expected), abs=3e-4)
+    assert (result.difference, result.wins) == pytest.approx((0.01, np.mean(a > b)))
+    assert result.equals(compare(table, "a", "b"))
+
+
+def test_tables_that_would_mislead_are_refused():
+    table = rows([[0.1, 0.2]])
+    with pytest.raises(WecGymError, match="twice"):
+        summarize(pd.concat([table, table]))
+    with pytest.raises(WecGymError, match="several tasks"):
+        summarize(table.assign(task=["one", "two"]))
+    with pytest.raises(WecGymError, match="columns"):
+        summarize(table.drop(columns="weight"))
+    with pytest.raises(WecGymError, match="unknown policy 'b'"):
+        compare(table, "a", "b")
+    with pytest.raises(WecGymError, match="share no episodes"):
+        compare(pd.concat([table, table.assign(policy="b", seed=[7, 8])]), "a", "b")
