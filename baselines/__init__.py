@@ -2,13 +2,17 @@
 
 import importlib
 import inspect
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wecgym.baselines.controller import Controller, Traits
 from wecgym.envs.catalog import task_of
+from wecgym.envs.task import Task
 from wecgym.errors import choice, keywords
 
-__all__ = ["make", "names", "traits"]
+if TYPE_CHECKING:
+    from wecgym.baselines.safety import SafetyFilter
+
+__all__ = ["SafetyFilter", "make", "names", "traits"]
 
 # Each class lives in the module of its name, and is imported when it is asked for.
 _CLASSES = {
@@ -33,6 +37,12 @@ _CLASSES = {
 }
 
 
+def __getattr__(name: str) -> Any:
+    if name == "SafetyFilter":  # its solver is slow to import
+        return importlib.import_module("wecgym.baselines.safety").SafetyFilter
+    raise AttributeError(f"module 'wecgym.baselines' has no attribute {name!r}")
+
+
 def names() -> list[str]:
     """The names that `make` takes."""
     return list(_CLASSES)
@@ -51,7 +61,18 @@ def make(name: str, env: Any, /, **parameters: Any) -> Controller:
     """
     kind = controller_class(name)
     keywords(f"{name} parameter", parameters, parameter_names(name))
-    return kind(task_of(env), **parameters)
+    task = task_of(env)
+    controller = kind(task, **parameters)
+    sensed = task if isinstance(env, str) else _bare_task(env)
+    if (sensed.preview, sensed.full_state) != (task.preview, task.full_state):
+        # Behind an estimator, tuning on `task` itself would count on a perfect preview.
+        controller.tuned_parameters = kind(sensed, **parameters).tuned_parameters  # type: ignore[method-assign]
+    return controller
+
+
+def _bare_task(env: Any) -> Task:
+    inner = getattr(env, "unwrapped", env)
+    return _bare_task(inner.envs[0]) if getattr(inner, "envs", None) else task_of(inner)
 
 
 def controller_class(name: str) -> type[Controller]:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import gymnasium as gym
+
 from wecgym.envs import defaults
 from wecgym.envs.task import Task, checked
 from wecgym.errors import WecGymError, WecGymWarning, choice, integer, keywords
@@ -185,6 +187,10 @@ def task_of(source: Any, /, **overrides: Any) -> Task:
         return make_task(source.removeprefix("wecgym:"), **overrides)
     if overrides:
         raise WecGymError(f"{', '.join(overrides)} can only override a task given by its id")
+    while isinstance(source, gym.Wrapper) and not isinstance(vars(source).get("task"), Task):
+        source = source.env
+    if isinstance(source, gym.Wrapper):  # one that gives another task's observation
+        return vars(source)["task"]
     inner = getattr(source, "unwrapped", source)
     if getattr(inner, "envs", None):
         return task_of(inner.envs[0])

@@ -1,15 +1,19 @@
 """The standard observation, estimated from what a task's sensors give."""
 
 from dataclasses import replace
+from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from wecgym.envs import defaults
+from wecgym.envs.catalog import task_of
 from wecgym.envs.forecast import ORDER, wave_model
 from wecgym.envs.kalman import Design, design, filter_step, parameter_spread
-from wecgym.envs.observation import Observation, layout_of
+from wecgym.envs.observation import BOUND, Observation, layout_of
 from wecgym.envs.stepping import rules_of
 from wecgym.envs.task import Task
+from wecgym.errors import WecGymError
 from wecgym.plant.kernel import packed
 from wecgym.waves.seas import SeaState
 
@@ -112,3 +116,47 @@ class Estimator:
         fields = [(d.transition.T, d.wave, d.gains, d.innovation) for d in self._designs]
         self._stacked = tuple(np.ascontiguousarray(field) for field in zip(*fields, strict=True))
         return len(self._seas) - 1
+
+
+class EstimatedObservation(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """An env whose observation is the standard one, as the `Estimator` fills it in.
+
+    Attributes
+    ----------
+    task, layout
+        The task whose observation this is, and its layout. `env.unwrapped` keeps its own.
+    """
+
+    def __init__(self, env: gym.Env) -> None:
+        if not isinstance(env, gym.Env):
+            raise WecGymError(
+                f"EstimatedObservation wraps a single env, from gym.make, not {env!r}"
+            )
+        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.Wrapper.__init__(self, env)
+        task = task_of(env.unwrapped)
+        self._sensed = layout_of(task)
+        if task_of(env) is not task or env.observation_space != self._sensed.space():
+            raise WecGymError(
+                "EstimatedObservation needs the env's own observation: apply it once, before any "
+                "wrapper that changes observations"
+            )
+        self._estimator = Estimator(task)
+        self.task, self.layout = self._estimator.task, self._estimator.layout
+        self.observation_space = self.layout.space()
+        self._memory: Memory = {}
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._memory = self._estimator.start(self.task.sea[info["sea"]], 1)
+        return self._estimate(observation), info
+
+    def step(self, action: Any) -> tuple[np.ndarray, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return self._estimate(observation), reward, terminated, truncated, info
+
+    def _estimate(self, observation: np.ndarray) -> np.ndarray:
+        seen = self._estimator.update(self._sensed.decode(observation[None]), self._memory)
+        return np.clip(seen.values[0] / self.layout.scale, -BOUND, BOUND).astype(np.float32)
