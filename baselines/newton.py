@@ -159,7 +159,7 @@ def improve(
     iterations: int,
     plans: np.ndarray,
     forces: np.ndarray,
-) -> int:
+) -> None:
     """Shift each row's plan by a step and optimise it. A row that fails gets a force of NaN.
 
     Parameters
@@ -181,7 +181,6 @@ def improve(
     maps, work = nominal.copy(), np.zeros((4, n + 1, n + 1))
     signals, change = np.empty((steps, 4)), np.empty((steps, 5))
     gains, now, then = np.empty((steps, n + 1)), np.zeros(n + 5), np.empty(n + 4)
-    count = 0
     for i in range(len(plans)):
         for j in range(n + 5):
             maps[n + PUSH, j] = nominal[n + PUSH, j]
@@ -207,7 +206,6 @@ def improve(
         fall, exact = 0.0, 1.0
         for _ in range(iterations):
             while True:
-                count += 1
                 fall = _backward(shape, maps, costs[i], signals, exact, gains, work)
                 if fall >= 0 or exact == 0:
                     break
@@ -242,4 +240,3 @@ def improve(
         if not (np.isfinite(forces[i]) and fall >= 0):
             forces[i] = np.nan
             plans[i] = 0.0
-    return count

@@ -19,6 +19,7 @@ from wecgym.waves.seas import SeaState
 _DOUBT = 0.5  # peak periods over which a plan's doubt grows
 _FORCE_BLUR = 0.004  # of a typical force: rounds the corner of |u| for Newton's method
 _CLEARANCE = 5e-4  # of the stroke: more than a firm limit gives way
+_ITERATIONS = 60  # at most; from the last plan, about five will do
 _FIRM, _SOFT = 1e4, 50.0  # stiffness of the limits where the future is known, and where it is not
 
 
@@ -158,7 +159,7 @@ class NMPC(Controller):
             seen.preview.copy(),
             seen.load_preview.copy(),
             memory["tolerance"],
-            8 if self._unsure else 60,
+            _ITERATIONS,
             memory["plan"],
             forces,
         )

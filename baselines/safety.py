@@ -1,5 +1,6 @@
 """A predictive safety filter, which keeps any policy within the stroke limit."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,21 +14,23 @@ from wecgym.envs.catalog import task_of
 from wecgym.envs.estimation import Estimator, imperfect
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymError
+from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.optimal.dense import RecedingQP
 from wecgym.optimal.horizon import condense
 from wecgym.waves.seas import SeaState
 
 _CLEARANCE = 1e-4  # covers the rounding of observations and the solver's tolerance
-_LATER = 1e-3  # weight of the later forces, which only have to exist
+_LATER = 1e-2  # weight of the later forces, which only have to exist
+_OVERSHOOT = 1e6  # weight of an overshoot that cannot be avoided
 
 
 class SafetyFilter:
     """`policy`, with each action replaced by the nearest that keeps the stroke limit.
 
-    An action is safe if forces within the force limit exist that then hold the stroke to the end
-    of the preview. A safe action passes unchanged. Where none is safe, the one that leads to the
-    least squared overshoot is taken. What the task hides comes from the estimator.
+    An action is safe if later forces exist that hold the stroke to the end of the preview, within
+    99% of the force limit (60% where the future is in doubt). A safe action passes unchanged.
+    Where none is safe, the one that leads to the least squared overshoot is taken. What the task
+    hides comes from the estimator.
 
     Parameters
     ----------
@@ -111,13 +114,20 @@ class _Guard(Controller):
         if task.stroke_limit is None:
             raise WecGymError("the safety filter has nothing to keep: give the task a stroke_limit")
         self._stroke = task.stroke_limit * (1 - (_usual_margin(task) if margin is None else margin))
-        # What the model cannot foresee needs force in hand, and so does a damper's ripple.
-        self._later = task.max_force * (0.6 if imperfect(task) else 0.99 if task.damping else 1.0)
+        # Plans keep force in hand, or the smallest error on the edge of safety would only grow.
+        self._later = task.max_force * (0.6 if imperfect(task) else 0.99)
         if imperfect(task):
             self._estimator = self._estimator or Estimator(task)
             self.task = task = self._estimator.task
         if task.preview_steps < 2:
             raise WecGymError("the safety filter needs a preview of two steps or more, or None")
+        if task.preview_steps * task.dt < (needed := np.pi / task.device.natural_frequency):
+            warnings.warn(
+                f"a preview of {task.preview:g} s may be too short for the safety filter to stop "
+                f"the body: give it {needed:.2g} s or more",
+                WecGymWarning,
+                stacklevel=3,
+            )
         self.width = int(np.prod(action_space(task).shape or ()))
         self.wanted, self.changed = np.zeros((1, self.width)), 0
         self._step = task.plant.sampled(task.dt).matrix
@@ -150,8 +160,7 @@ class _Guard(Controller):
         )
         for i in () if safe.all() else np.flatnonzero(~safe):
             if memory["solver"][i] is None:
-                rows = self._model.position.forces * self._unit / self._stroke
-                memory["solver"][i] = RecedingQP(np.diag(self._weights), soft=rows)
+                memory["solver"][i] = self._solvers()
             force = self._nearest(seen[i], plans[i], memory["solver"][i])
             if abs(force - total[i]) > 1e-6 * self._unit:
                 self.changed += 1
@@ -161,7 +170,9 @@ class _Guard(Controller):
                     active[i] = force
         return np.column_stack([active, valve]) if task.damping else active
 
-    def _nearest(self, seen: Observation, plan: np.ndarray, solver: RecedingQP) -> float:
+    def _nearest(
+        self, seen: Observation, plan: np.ndarray, solvers: tuple[RecedingQP, ...]
+    ) -> float:
         """The safe total force nearest to `plan[0]`."""
         task, unit = self.task, self._unit
         first = np.array([-task.max_force, task.max_force])
@@ -171,14 +182,32 @@ class _Guard(Controller):
         later = np.full(len(plan) - 1, self._later / unit)
         lower = np.concatenate([[first.min() / unit], -later, -1 - offset])
         upper = np.concatenate([[first.max() / unit], later, 1 - offset])
-        centre = plan / unit
-        for _ in range(3):  # each pass frees the first force further from the later ones' weight
-            forces = solver.solve(-self._weights * centre, lower, upper)
-            if forces is None:
-                self.failures += 1
-                return float(np.clip(-task.plant.inertia * seen.velocity / task.dt, *first[:2]))
-            centre[1:] = forces[1:]
+        solver, steps, centre = solvers[0], len(plan), plan / unit
+        forces = solver.solve(-self._weights * centre, lower, upper)
+        if forces is None:  # no action is safe, so each position gets an overshoot to minimise
+            solver = solvers[1]
+        for _ in range(2):  # each pass frees the first force further from the later ones' weight
+            if forces is not None:
+                centre[1:] = forces[1:steps]
+            gradient = -self._weights * centre
+            if solver is solvers[1]:
+                gradient = np.append(gradient, np.zeros(steps))
+            forces = solver.solve(gradient, lower, upper)
+        if forces is None:
+            self.failures += 1
+            return float(np.clip(-task.plant.inertia * seen.velocity / task.dt, *first[:2]))
         return float(forces[0] * unit)
+
+    def _solvers(self) -> tuple[RecedingQP, RecedingQP]:
+        """The QP in the forces, and the QP in the forces and the overshoots."""
+        rows = self._model.position.forces * self._unit / self._stroke
+        steps = len(rows)
+        weights = np.append(self._weights, np.full(steps, _OVERSHOOT))
+        both = np.block([[np.eye(steps), np.zeros((steps, steps))], [rows, -np.eye(steps)]])
+        return (
+            RecedingQP(np.diag(self._weights), hard=rows),
+            RecedingQP(np.diag(weights), hard=both, boxed=False),
+        )
 
     def _velocity(self, seen: Observation) -> tuple[np.ndarray, float]:
         """The next step's mean velocity with no force, and what each newton adds to it."""
@@ -203,7 +232,7 @@ def _usual_margin(task: Task) -> float:
     """The share of the stroke by which the prediction of one step may be wrong."""
     turn = (task.device.natural_frequency * task.dt) ** 2 / 2  # travel under a unit of force
     noise = 3 * np.hypot(task.position_noise, task.velocity_noise * task.dt) / task.position_scale
-    surprise = task.uncertainty + 0.1 * (task.preview is None) + 0.1 * task.preview_error
+    surprise = 2 * task.uncertainty + 0.1 * (task.preview is None) + 0.1 * task.preview_error
     return min(_CLEARANCE + noise + turn * (surprise + 0.02 * bool(task.damping or task.drag)), 0.5)
 
 
