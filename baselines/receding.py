@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wecgym.baselines.controller import Planner, Traits
-from wecgym.baselines.tuning import Range
+from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, number
@@ -46,6 +46,7 @@ class Receding(Planner):
     """
 
     traits = Traits(needs_preview=True, needs_state=True, reactive_power=True, handles_limits=True)
+    budget = Budget(population=6, generations=5, episodes=4)
 
     def __init__(
         self,
@@ -83,11 +84,13 @@ class Receding(Planner):
         if unsure or task.efficiency < 1 or task.drag:
             wave = forcing(task.device, sea)
             admittance = 1 / float(abs(task.device.impedance(wave.omega)))
-            ranges["force_weight"] = Range(
-                1e-3 * admittance, admittance, 0.08 * admittance, log=True
-            )
+            # The conversion loss is this share of |u v|, or about that times u^2 / |Z|.
+            loss = (1 / task.efficiency - task.efficiency) / 2
+            guess = admittance * max(0.5 * loss, 0.02)
+            ranges["force_weight"] = Range(guess / (10 if loss else 50), 8 * guess, guess, log=True)
         if unsure and task.stroke_limit:
-            ranges["margin"] = Range(0.0, 0.3, 0.05)
+            # A wrong stiffness errs in proportion to the motion, so it pays to hold that back.
+            ranges["margin"] = Range(0.0, 0.7, 0.3) if task.uncertainty else Range(0.0, 0.3, 0.05)
         return ranges
 
     def caution(self, tuned: dict[str, float]) -> tuple[float, float]:
