@@ -1,0 +1,174 @@
+"""Eight controllers on WaveBot off Newport, without limits: Table 5 and Fig. 10 of Coe et al."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from wecgym.reproduce import comparison_runs as runs
+from wecgym.reproduce.result import Check, Reproduction
+from wecgym.scoring.metrics import QUANTITIES
+from wecgym.waves.climate import NEWPORT
+from wecgym.waves.seas import bretschneider
+
+PERIODS = 24  # peak periods in one repeat of a record
+SHOWN = 7  # the sea state of Fig. 10, which is number 15 in the paper
+COLUMNS = ("CCC", "DP", "LQ", "Latch.", "MPC", "PDC3", "Res.", "SB")
+CONTROLLERS = {
+    "DP": "dp",
+    "LQ": "lqg",
+    "Latch.": "latching",
+    "MPC": "mpc-foh",
+    "PDC3": "pdc3",
+    "SB": "shape-based",
+    "CCC, sampled": "complex-conjugate",
+    "Res., sampled": "resistive",
+}
+STATISTICS = ("average", "peak", "peak/average")
+# Table 5: for each of QUANTITIES, a row of COLUMNS for each of STATISTICS.
+PAPER = np.array([
+    [52.5, 38.4, 23.5, 28.8, 46.1, 26.8, 15.5, 17.7],
+    [4800, 4600, 450, 390, 1800, 1300, 170, 490],
+    [92.0, 119.1, 18.9, 13.6, 38.6, 48.4, 10.8, 27.9],
+    [130, 170, 3.7, 0, 43, 32, 0, 13],
+    [2700, 3100, 74, 0, 760, 680, 0, 190],
+    [20.4, 18.1, 19.7, 0, 17.8, 21.0, 0, 15.3],
+    [1300, 1600, 260, 510, 770, 690, 210, 340],
+    [10000, 12000, 2100, 3600, 5700, 5400, 1100, 1800],
+    [8.1, 7.7, 8.0, 7.2, 7.5, 7.7, 5.0, 5.1],
+    [0.073, 0.084, 0.029, 0.033, 0.049, 0.040, 0.016, 0.030],
+    [0.53, 0.53, 0.16, 0.17, 0.31, 0.28, 0.075, 0.17],
+    [7.2, 6.3, 5.4, 5.2, 6.4, 7.1, 4.6, 5.7],
+    [0.14, 0.15, 0.071, 0.060, 0.10, 0.076, 0.040, 0.087],
+    [0.80, 0.83, 0.31, 0.40, 0.52, 0.41, 0.16, 0.48],
+    [5.8, 5.5, 4.4, 6.7, 5.1, 5.4, 4.0, 5.5],
+    [0.31, 0.38, 0.07, 0.21, 0.13, 0.12, 0.11, 0.28],
+    [1.42, 1.83, 0.31, 1.37, 0.83, 0.58, 0.40, 1.46],
+    [4.5, 4.9, 4.4, 6.6, 6.2, 4.7, 3.6, 5.3],
+])  # fmt: skip
+LABELS = {
+    "power": "net power (W)",
+    "reactive_power": "reactive power (W)",
+    "force": "PTO force (N)",
+    "position": "position (m)",
+    "velocity": "velocity (m/s)",
+    "acceleration": "acceleration (m/s²)",
+}
+
+
+def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None) -> Reproduction:
+    """Play every controller on the same record of each sea state. `quick` takes one state."""
+    seas = [1] if quick else range(len(NEWPORT))
+    methods = {"CCC": runs.conjugate, "Res.": runs.damped}
+    methods |= {label: partial(runs.simulated, name=name) for label, name in CONTROLLERS.items()}
+    rows, figures = [], {}
+    for sea in seas:
+        hs, tp, percent = NEWPORT[sea]
+        record = runs.record_of(bretschneider(hs, tp), 6 if quick else PERIODS, seed=sea)
+        played = {}
+        for label, method in methods.items():
+            played[label] = method(record)
+            case = {"controller": label, "hs": hs, "tp": tp, "weight": percent / 100}
+            rows.append(case | _statistics(played[label]))
+            if report:
+                report(len(rows), len(seas) * len(methods))
+        if quick or sea == SHOWN:
+            figures["fig10"] = _figure_10(record, played, f"Hs {hs:.2f} m, Tp {tp:g} s")
+    results = pd.DataFrame(rows)
+    table, power = _table_5(results), _power(results)
+    figures["averages"] = _averages(table)
+    tables = {"net-power": power, "table-5": table, "seas": results}
+    return Reproduction(tables, figures, _checks(power, results, annual=not quick))
+
+
+def _statistics(played: runs.Run) -> dict[str, float]:
+    row = {f"mean_{name}": float(played.sizes[name].mean()) for name in QUANTITIES}
+    row |= {f"peak_{name}": float(np.percentile(played.sizes[name], 98)) for name in QUANTITIES}
+    row["mean_power"] += played.banked
+    return row | {"banked_power": played.banked, "solver_failures": played.failures}
+
+
+def _annual(results: pd.DataFrame, column: str) -> pd.Series:
+    """The sum over the sea states, with the occurrences as printed."""
+    return (results[column] * results.weight).groupby(results.controller, sort=False).sum()
+
+
+def _table_5(results: pd.DataFrame) -> pd.DataFrame:
+    """The paper's layout, with each of its rows followed by ours."""
+    rows = []
+    for name, printed in zip(QUANTITIES, PAPER.reshape(-1, 3, len(COLUMNS)), strict=True):
+        average, peak = _annual(results, f"mean_{name}"), _annual(results, f"peak_{name}")
+        ours = average, peak, (peak / average).fillna(0.0)
+        lines = []
+        for statistic, paper, values in zip(STATISTICS, printed, ours, strict=True):
+            lines += [(statistic, "paper", paper), (statistic, "ours", values[list(COLUMNS)])]
+        largest = results.groupby("controller")[f"peak_{name}"].max()
+        lines.insert(4, ("peak", "ours, worst sea", largest[list(COLUMNS)]))
+        rows += [(name, statistic, source, *values) for statistic, source, values in lines]
+    return pd.DataFrame(rows, columns=["quantity", "statistic", "source", *COLUMNS])
+
+
+def _power(results: pd.DataFrame) -> pd.DataFrame:
+    ours, printed = _annual(results, "mean_power"), dict(zip(COLUMNS, PAPER[0], strict=True))
+    paper = [printed[label.removesuffix(", sampled")] for label in ours.index]
+    columns = {
+        "method": [CONTROLLERS.get(label, "frequency domain") for label in ours.index],
+        "paper": paper,
+        "ours": ours,
+        "ours/paper": ours / paper,
+        "ours/CCC": ours / ours["CCC"],
+    }
+    return pd.DataFrame(columns).reset_index()
+
+
+def _checks(power: pd.DataFrame, results: pd.DataFrame, *, annual: bool) -> list[Check]:
+    """Only a whole year can be held against the paper's figures."""
+    rows, checks = power.set_index("controller"), []
+    for label in COLUMNS if annual else ():
+        ours, paper, ratio = rows.loc[label, ["ours", "paper", "ours/paper"]]
+        exact = label not in CONTROLLERS
+        claim = f"{label} is within 4% of" if exact else f"{label} reaches 0.9 of"
+        holds = abs(ratio - 1) <= 0.04 if exact else ratio >= 0.9
+        checks.append(Check(f"{claim} {paper:g} W", f"{ours:.1f} W", bool(holds)))
+    shares, failures = rows["ours/CCC"].drop("CCC"), int(results.solver_failures.sum())
+    best = f"{shares.idxmax()} reaches {shares.max():.3f} of it"
+    return [
+        *checks,
+        Check("No controller exceeds complex conjugate", best, bool(shares.max() <= 1)),
+        Check("No solver fails", f"{failures} failed steps", not failures),
+    ]
+
+
+def _figure_10(record: runs.Record, played: dict[str, runs.Run], title: str) -> Figure:
+    excitation = record.sampled(record.task.device.excitation(record.omega))
+    shown = slice(round(12 / runs.DT))
+    time = runs.DT * np.arange(len(excitation))[shown]
+    figure = Figure(figsize=(8, 8), layout="constrained")
+    panels = figure.subplots(4, sharex=True)
+    for axes, name in zip(panels, ("velocity", "position", "force", "power"), strict=True):
+        for label in ("Res.", "Latch.", "MPC", "LQ"):
+            values = (played[label].sizes if name == "power" else played[label].motion)[name]
+            axes.plot(time, values[shown], "--" if label == "LQ" else "-", label=label)
+        scale = 0.9 * np.abs(axes.get_ylim()).min() / np.abs(excitation[shown]).max()
+        axes.plot(time, scale * excitation[shown], "k:", label="excitation, scaled")
+        axes.set_ylabel(LABELS[name])
+        axes.grid(alpha=0.3)
+    panels[0].set_title(title)
+    panels[-1].set_xlabel("time (s)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    return figure
+
+
+def _averages(table: pd.DataFrame) -> Figure:
+    averages = table[table.statistic == "average"].set_index(["quantity", "source"])
+    figure = Figure(figsize=(11, 5.5), layout="constrained")
+    panels, at = figure.subplots(2, 3), np.arange(len(COLUMNS))
+    for axes, (name, label) in zip(panels.flat, LABELS.items(), strict=True):
+        for shift, source in ((-0.2, "paper"), (0.2, "ours")):
+            axes.bar(at + shift, averages.loc[(name, source), list(COLUMNS)], 0.4, label=source)
+        axes.set_xticks(at, COLUMNS, fontsize=8)
+        axes.set_title(f"average {label}", fontsize=10)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
