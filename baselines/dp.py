@@ -7,23 +7,27 @@ import numpy as np
 
 from wecgym.baselines.dp_search import Paths, Problem, committed, extended, root
 from wecgym.baselines.dp_stage import outputs, reach
-from wecgym.baselines.tempered import Tempered
+from wecgym.baselines.tempered import Tempered, linear_range
 from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, integer
 from wecgym.waves.seas import SeaState
 
-# Stages in the shorter of the natural and the peak period, cells along each axis, and forces.
-_FINE = (16, 61, 21)
-_COARSE = (10, 21, 15)  # where the whole horizon has to be searched again at every stage
+_STAGES_A_SWING = 10  # in the natural period
+# Stages in the peak period, then positions, velocities and forces.
+_FINE = (16, 111, 51, 31)
+_COARSE = (12, 31, 17, 21)  # where the whole horizon has to be searched again at every stage
 _DRIFT = 1e-3  # of a cell: an error of prediction beyond which the paths are out of date
-_KEPT = 0.5  # share of the last state's worth that counts; the rest is lost in recovering it
+_LOSSY = 0.2  # of mpc's force weight, most of which stands in for the efficiency of the PTO
+_WALL = 1e3  # price of overshoot in QP units, where the model says nothing of what follows
+_KEPT = 0.25  # share of the last state's worth that counts; the rest is lost in recovering it
 
 
 @dataclass
 class _Search:
     problem: Problem
+    hold: int
     paths: Paths | None = None
     expected: np.ndarray = field(default_factory=lambda: np.zeros(2))  # (z, v) after this stage
     met: np.ndarray = field(default_factory=lambda: np.zeros(0))  # the waves after this stage
@@ -40,8 +44,8 @@ class DP(Tempered):
     The paths that begin with that force are kept, and the next decision adds just one stage to
     them, unless the body or the forecast has departed from what they assumed.
 
-    Nothing here needs convexity, so the PTO's efficiency and the price of overshooting the stroke
-    are the task's own. The grid and the levels span what the sea state calls for.
+    Nothing here needs convexity, so the PTO's efficiency and the penalty for overshooting the
+    stroke are the task's own. The grid and the levels span what the sea state calls for.
 
     Parameters
     ----------
@@ -50,7 +54,7 @@ class DP(Tempered):
     forces
         The number of evenly spaced levels; an odd number includes zero.
     hold
-        Steps in a stage.
+        Steps in a stage. By default about a tenth of the natural period, less in short waves.
     horizon, force_weight, margin
         See `Receding`.
     """
@@ -81,42 +85,54 @@ class DP(Tempered):
         )
         errors = (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
         self._exact = self.task is task and not task.drag and not any(errors)
-        rate, cells, levels = _FINE if self._exact else _COARSE
-        self._cells, self._levels = (positions or cells, velocities or cells), forces or levels
-        period = min(2 * math.pi / task.device.natural_frequency, *(s.tp for s in task.sea))
-        self.hold = hold or max(1, min(round(period / rate / task.dt), self.steps // 2))
-        if self.hold > self.steps // 2:
+        self._rate, rows, columns, levels = _FINE if self._exact else _COARSE
+        self._cells, self._levels = (positions or rows, velocities or columns), forces or levels
+        if hold and hold > self.steps // 2:
             raise WecGymError(f"hold must be at most half the horizon: {self.steps // 2} steps")
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         return {} if self._exact else super().ranges(sea)
 
+    def tuned_parameters(self, sea: int) -> dict[str, float]:
+        values = super().tuned_parameters(sea)
+        if values and self.task.efficiency < 1 and self.parameters["force_weight"] is None:
+            return values | {"force_weight": _LOSSY * values["force_weight"]}
+        return values
+
     def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Search:
         task = self.task
+        swing = 2 * math.pi / task.device.natural_frequency
+        usual = round(min(swing / _STAGES_A_SWING, sea.tp / self._rate) / task.dt)
+        hold = self.parameters["hold"] or max(1, min(usual, self.steps // 2))
         weight, stroke = self.caution(tuned)
         weight += task.copper_loss + task.force_weight
-        position, velocity, force = reach(task, sea, weight)
+        position, velocity, force = reach(task, sea, weight, stroke)
+        price = task.stroke_price * task.dt
+        if task.stroke_handling != "penalty" or math.isfinite(linear_range(task)):
+            price = max(price, _WALL * self.units.energy / self.units.length)
         problem = Problem(
-            outputs=outputs(task, sea, self.hold),
+            outputs=outputs(task, sea, hold),
             forces=np.linspace(-force, force, self._levels),
             extent=(position, velocity),
             cells=self._cells,
             stroke=float(stroke),
-            stroke_price=task.stroke_price * task.dt,
+            stroke_price=price,
             force_weight=weight * task.dt,
             load_weight=task.load_weight * task.dt,
             efficiency=task.efficiency,
         )
-        return _Search(problem)
+        return _Search(problem, hold)
 
     def act_one(self, seen: Observation, own: _Search) -> float:
         if not own.left:
+            if not np.isfinite(seen.values).all():  # such a state lies in no cell
+                return self.fallback(seen)
             self._decide(seen, own)
         own.left -= 1
         return own.force
 
     def _decide(self, seen: Observation, own: _Search) -> None:
-        problem, paths, hold = own.problem, own.paths, self.hold
+        problem, paths, hold = own.problem, own.paths, own.hold
         steps = self.steps // hold * hold
         waves = np.zeros((2, steps + 1))
         waves[0] = seen.preview[: steps + 1]

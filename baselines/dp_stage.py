@@ -9,7 +9,7 @@ from wecgym.plant.response import forcing
 from wecgym.waves.seas import Regular, SeaState
 
 _PEAK = 2.0  # a large wave, over the amplitude with the sea's variance
-_SPEED = 1.2  # peak speed over a sinusoid's, for motion that pauses at the ends of its stroke
+_SPURT = 1.8  # peak speed over a sinusoid's, for motion that pauses at the ends of its stroke
 _CALM = 1e-6  # of stiffness x position_scale: the least excitation that a grid is sized for
 
 
@@ -45,11 +45,11 @@ def outputs(task: Task, sea: SeaState, hold: int) -> np.ndarray:
     return np.vstack([state, worth(task.plant, forcing(task.device, sea).omega) @ state, *rows])
 
 
-def reach(task: Task, sea: SeaState, weight: float) -> tuple[float, float, float]:
+def reach(task: Task, sea: SeaState, weight: float, stroke: float) -> tuple[float, float, float]:
     """The position, velocity and force that good control in `sea` seldom exceeds.
 
     They are those of the best sinusoid in one large wave, where the squared force costs `weight`
-    (W/N^2), cut down to the limits.
+    (W/N^2), cut down to the force limit and to `stroke`.
     """
     device, wave = task.device, forcing(task.device, sea)
     omega = wave.omega
@@ -60,7 +60,7 @@ def reach(task: Task, sea: SeaState, weight: float) -> tuple[float, float, float
     best = -push / impedance / (2 * ((1 / impedance).real + weight))
     square_wave = 4 / np.pi * task.max_force
     speed = min(abs(push + best), push + square_wave) / abs(impedance)
-    position = min(speed / omega + surface, task.stroke_limit or np.inf)
+    position = min(speed / omega + surface, stroke)
     holding = push + position * max(device.stiffness, omega * abs(impedance))
     force = min(abs(best), holding, task.max_force)
-    return position, _SPEED * omega * (position + surface), force
+    return position, min(speed, _SPURT * omega * position) + omega * surface, force

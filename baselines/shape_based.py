@@ -45,13 +45,13 @@ class _Plan:
     stored: list[float] = field(default_factory=list)  # forces still to apply, the next one last
 
 
-def series_of(task: Task, intervals: int, hold: int, terms: int) -> Series:
-    """The series of `terms` terms over `intervals` control intervals of `hold` steps each."""
+def series_of(task: Task, intervals: int, hold: int, harmonics: range) -> Series:
+    """The series with each n in `harmonics`, over `intervals` control intervals of `hold` steps."""
     steps, order = intervals * hold, task.plant.order
     model = condense(task, steps)
     ends = slice(hold - 1, None, hold)
     # Eq. 10, with a0 spent on starting at the present velocity.
-    phase = np.pi * np.outer(np.arange(1, intervals + 1) / intervals, np.arange(1, terms + 1))
+    phase = np.pi * np.outer(np.arange(1, intervals + 1) / intervals, harmonics)
     basis, sizes, _ = np.linalg.svd(np.hstack([np.cos(phase) - 1, np.sin(phase)]), False)
     basis = basis[:, sizes > _RANK * sizes[0]]
 
@@ -89,8 +89,9 @@ class ShapeBased(Tempered):
         N_cw: changes of force in a peak period, rounded to a whole number of steps between
         them. By default the force changes at every step, up to 120 times in a horizon.
     terms
-        N_FFT: the number of sines, and of cosines. By default at least 11, and enough to reach
-        2.5 times the peak and the natural frequency.
+        N_FFT: how many values n takes, namely those nearest to the sea's peak frequency. By
+        default at least 11, and enough to run from n = 1 to 2.5 times the peak and the natural
+        frequency.
     reuse
         CtrlInteg: how many forces of a plan are applied before planning again.
     force_weight, margin
@@ -120,16 +121,16 @@ class ShapeBased(Tempered):
             margin=margin,
         )
         self._sizes = {sea.tp: self._size(sea.tp) for sea in self.task.sea}
-        self._series: dict[tuple[int, int, int], Series] = {}
+        self._series: dict[tuple[int, int, range], Series] = {}
 
-    def _size(self, tp: float) -> tuple[int, int, int]:
-        """Control intervals, the steps in each, and terms, for a peak period."""
+    def _size(self, tp: float) -> tuple[int, int, range]:
+        """Control intervals, the steps in each, and the harmonics, for a peak period."""
         task, given = self.task, self.parameters
         steps = self.steps if given["periods"] is None else round(given["periods"] * tp / task.dt)
         if steps > self.steps:
             raise WecGymError(
                 f"periods={given['periods']:g} needs a preview of {steps * task.dt:g} s where the "
-                f"peak period is {tp:g} s, not {task.preview:g} s: lower it, or lengthen the preview"
+                f"peak period is {tp:g} s, not {task.preview:g} s: lower it or lengthen the preview"
             )
         shortest = min(tp, 2 * math.pi / task.device.natural_frequency)
         hold = max(1, min(math.ceil(steps / _MOST_INTERVALS), int(shortest / 16 / task.dt)))
@@ -143,7 +144,10 @@ class ShapeBased(Tempered):
                 "raise periods or updates, or lower reuse"
             )
         enough = math.ceil(2 * _HARMONICS * steps * task.dt / shortest)
-        return intervals, hold, given["terms"] or max(_FEWEST_TERMS, enough)
+        terms = given["terms"] or max(_FEWEST_TERMS, enough)
+        # Eq. 11: the first few harmonics of a long horizon would all lie below the waves.
+        first = max(1, round(2 * intervals * hold * task.dt / tp) - (terms - 1) // 2)
+        return intervals, hold, range(first, first + terms)
 
     def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Plan:
         task, units, size = self.task, self.units, self._sizes[sea.tp]
