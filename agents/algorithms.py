@@ -24,10 +24,11 @@ class Algorithm:
     has_critic: bool = True
 
 
-_SHARED = {"width": 64, "depth": 3, "activation": "silu", "optimizer": "soap"}
+_SHARED = {"width": 64, "depth": 2, "activation": "relu", "optimizer": "soap"}
 _REPLAY = {
-    "learning_rate": 3e-3,
-    "envs": 64,
+    "learning_rate": 6e-3,
+    "envs": 256,
+    "unroll": 4,
     "batch": 512,
     "updates": 1,
     "tau": 0.05,
@@ -41,25 +42,37 @@ ALGORITHMS = {
         ACTUATORS,
         20_000_000,
         {
-            "learning_rate": 2e-3,
+            "learning_rate": 5e-3,
             "envs": 256,
             "unroll": 32,
             "batch": 1024,
             "epochs": 2,
             "horizon": 8.0,
-            "gae_lambda": 0.8,
-            "noise": 0.3,
-            "final_noise": 0.05,
+            "gae_lambda": 0.7,
+            "final_lambda": 0.95,
+            "noise": 0.4,
+            "final_noise": 0.15,
         },
     ),
-    "sac": Algorithm("sb3.Sac", _FORCES, 2_000_000, _REPLAY, warm_starts=False),
-    "td3": Algorithm("sb3.Td3", _FORCES, 2_000_000, _REPLAY, warm_starts=False),
+    "sac": Algorithm(
+        "sb3.Sac", _FORCES, 2_000_000, _REPLAY | {"actor_rate": 0.2}, warm_starts=False
+    ),
+    "td3": Algorithm(
+        "sb3.Td3", _FORCES, 2_000_000, _REPLAY | {"actor_rate": 0.2}, warm_starts=False
+    ),
     "dqn": Algorithm("sb3.Dqn", _SWITCHES, 2_000_000, _REPLAY, warm_starts=False),
     "apg": Algorithm(
         "apg.Apg",
         _FORCES,
         20_000_000,
-        {"learning_rate": 5e-3, "envs": 64, "unroll": 48, "tail": 16, "softness": 0.1},
+        {
+            "depth": 3,
+            "learning_rate": 1.5e-2,
+            "envs": 64,
+            "unroll": 48,
+            "tail": 16,
+            "softness": 0.1,
+        },
         has_critic=False,
     ),
     "dagger": Algorithm(
@@ -67,6 +80,7 @@ ALGORITHMS = {
         ACTUATORS,
         1_000_000,
         {
+            "depth": 3,
             "learning_rate": 5e-3,
             "envs": 64,
             "unroll": 16,
@@ -78,7 +92,7 @@ ALGORITHMS = {
     ),
 }
 _SWITCHED = {
-    "ppo": {"noise": 0.01, "final_noise": 0.001, "gae_lambda": 0.9},
+    "ppo": {"noise": 0.02, "final_noise": 0.002, "gae_lambda": 0.85},
     "dqn": {"noise": 0.2, "final_noise": 0.02},
 }
 _TEACHERS = {"latching": "latching", "declutching": "declutching"}
@@ -88,7 +102,7 @@ _COUNTS = {"tail": (0, 10_000), "width": (1, 2048), "depth": (1, 16), "batch": (
 _NUMBERS: dict[str, dict[str, float]] = {
     "history": {"at_least": 0, "at_most": MAX_STEPS},
     "softness": {"at_least": 0},
-    "gae_lambda": {"at_least": 0, "at_most": 1},
+    **{name: {"at_least": 0, "at_most": 1} for name in ("gae_lambda", "final_lambda")},
     **{name: {"above": 0, "at_most": 1} for name in ("tau", "noise", "final_noise")},
 }
 

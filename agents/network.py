@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from wecgym.envs.observation import layout_of
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
 
@@ -82,7 +81,7 @@ class Agent:
         trained_scale: np.ndarray | None = None,
     ) -> None:
         self.network, self.metadata = network, dict(metadata or {})
-        layout, features = layout_of(task), network.features
+        layout, features = task.layout, network.features
         self._size, self._force = len(layout.scale), layout.slices["force"].start
         # Without a limit the scales follow the sea, so convert to those that training saw.
         ratio = np.ones(len(features.projection))

@@ -8,6 +8,7 @@ import stable_baselines3 as sb3
 import torch
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
+from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from wecgym.agents.learner import ACTIVATIONS, OPTIMIZERS, Learner, linear_layers
@@ -41,7 +42,7 @@ class _Sb3(Learner):
             "optimizer_class": OPTIMIZERS[settings["optimizer"]],
         }
         self.model = self.kind(
-            "MlpPolicy",
+            options.pop("policy", "MlpPolicy"),
             Adapter(envs),
             gamma=self.gamma,
             batch_size=settings["batch"],
@@ -74,6 +75,29 @@ class _Sb3(Learner):
         return steps
 
 
+class _Gated(nn.Linear):
+    """A layer whose units are products of two linear functions, one of them through a SiLU."""
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        gate, value = super().forward(x).chunk(2, dim=-1)
+        return nn.functional.silu(gate) * value
+
+
+class _GatedCritic(ActorCriticPolicy):
+    """Energy is a product of force and motion, which plain layers fit too roughly to steer by."""
+
+    def _build_mlp_extractor(self) -> None:
+        super()._build_mlp_extractor()
+        plain = linear_layers(self.mlp_extractor.value_net)
+        gated = [_Gated(layer.in_features, 2 * layer.out_features) for layer in plain]
+        self.mlp_extractor.value_net = nn.Sequential(*gated)
+
+    def _build(self, lr_schedule: Any) -> None:
+        super()._build(lr_schedule)
+        for layer in (self.action_net, self.value_net):
+            self.init_weights(layer, gain=0.01)
+
+
 class Ppo(_Sb3):
     """The spread of actions follows a schedule: a learned one stays too wide to near the limit."""
 
@@ -83,6 +107,8 @@ class Ppo(_Sb3):
     def options(self) -> dict[str, Any]:
         self.chunk = self.settings["unroll"]
         return {
+            "policy": _GatedCritic,
+            "policy_kwargs": {"ortho_init": False},
             "n_steps": self.chunk,
             "n_epochs": self.settings["epochs"],
             "gae_lambda": self.settings["gae_lambda"],
@@ -99,7 +125,10 @@ class Ppo(_Sb3):
     def explore(self, progress: float) -> None:
         for layer in self.actor():
             layer.requires_grad_(not self._warm or progress >= _CRITIC_FIRST)
-        noise = self.noise(progress)
+        noise, first = self.noise(progress), self.settings["gae_lambda"]
+        # The critic's estimates speed up early learning, but their bias would cap the score.
+        trace = first + progress * (self.settings["final_lambda"] - first)
+        self.model.rollout_buffer.gae_lambda = trace
         if self.task.switched:
             self.model.ent_coef = noise
         else:
@@ -117,12 +146,21 @@ class _OffPolicy(_Sb3):
             "train_freq": 1,
             "gradient_steps": self.settings["updates"],
             "tau": self.settings["tau"],
+            "n_steps": self.settings["unroll"],
         }
 
-    def _start_gently(self) -> None:
+    def _temper_actor(self) -> None:
+        """Start near zero force, and learn more slowly than the critic that the actor follows."""
         with torch.no_grad():
             for parameter in self.actor()[-1].parameters():
                 parameter.mul_(0.01)
+
+        def slow_down(optimizer: torch.optim.Optimizer, *_: Any) -> None:
+            optimizer.param_groups[0]["lr"] = (
+                self.model.lr_schedule(0) * self.settings["actor_rate"]
+            )
+
+        self.model.actor.optimizer.register_step_pre_hook(slow_down)
 
 
 class Sac(_OffPolicy):
@@ -135,7 +173,7 @@ class Sac(_OffPolicy):
     ) -> None:
         super().__init__(task, features, settings, seed)
         self.head = "tanh"
-        self._start_gently()
+        self._temper_actor()
         with torch.no_grad():
             self.model.actor.log_std.bias.copy_(torch.from_numpy(np.log(self.noise(0) * self.size)))
         self.parts["entropy"] = nn.ParameterList([nn.Parameter(self.model.log_ent_coef.data)])
@@ -174,7 +212,7 @@ class Td3(_OffPolicy):
     ) -> None:
         super().__init__(task, features, settings, seed)
         self.head = "tanh"
-        self._start_gently()
+        self._temper_actor()
         self.model.actor_target.load_state_dict(self.model.actor.state_dict())
         self.model.action_noise = _BatchNoise((settings["envs"], len(self.size)), seed)
 

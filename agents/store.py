@@ -16,7 +16,7 @@ import numpy as np
 from wecgym.agents.network import ACTIVATIONS, HEADS, Agent, Features, Network
 from wecgym.envs.actions import action_space
 from wecgym.envs.catalog import task_of
-from wecgym.envs.observation import layout_of, state_scale
+from wecgym.envs.observation import state_scale
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, choice
 from wecgym.storage import atomic
@@ -67,7 +67,7 @@ def load(policy: str | os.PathLike[str], env: Any, /) -> Agent:
         raise WecGymError(
             f"{path} is damaged, or is not a policy saved by wecgym train ({type(error).__name__})"
         ) from error
-    same = np.allclose(arrays["scale"], layout_of(task).scale, rtol=_SAME, atol=0)
+    same = np.allclose(arrays["scale"], task.layout.scale, rtol=_SAME, atol=0)
     return Agent(network, task, metadata, None if same else arrays["scale"])
 
 
@@ -83,7 +83,7 @@ def save(path: Path, network: Network, task: Task, record: Mapping[str, Any]) ->
         **record,
         "task": task.settings(),
     }
-    arrays: dict[str, Any] = {"scale": layout_of(task).scale, "plant": _response(task)}
+    arrays: dict[str, Any] = {"scale": task.layout.scale, "plant": _response(task)}
     arrays |= vars(network.features)
     for i, (weights, bias) in enumerate(network.layers):
         arrays |= {f"weights_{i}": weights, f"bias_{i}": bias}
@@ -112,7 +112,7 @@ def _path_of(policy: str | os.PathLike[str], task: Task) -> Path:
 
 
 def _entries(task: Task) -> dict[str, int]:
-    return {name: part.stop - part.start for name, part in layout_of(task).slices.items()}
+    return {name: part.stop - part.start for name, part in task.layout.slices.items()}
 
 
 def _response(task: Task) -> np.ndarray:
@@ -144,14 +144,14 @@ def _misfit(metadata: Mapping[str, Any], arrays: Mapping[str, np.ndarray], task:
         return differs("dt")
     if metadata["observation"] != _entries(task):
         key = "preview" if trained["full_state"] == task.full_state else "full_state"
-        sizes = f"{len(arrays['scale'])} entries, not {len(layout_of(task).scale)}"
+        sizes = f"{len(arrays['scale'])} entries, not {len(task.layout.scale)}"
         return f"it takes observations of {sizes}: {differs(key)}"
     for limit, scale in (("stroke_limit", "position_scale"), ("force_limit", "force_scale")):
         unlimited = trained[limit] is None and getattr(task, limit) is None
         if not unlimited and not _close(trained[scale], getattr(task, scale)):
             key = scale if _close(trained[limit], getattr(task, limit)) else limit
             return f"its observations and actions are scaled differently: {differs(key)}"
-    layout = layout_of(task)
+    layout = task.layout
     ratio = layout.scale / arrays["scale"]
     for name in ("hs", "preview"):  # these tell devices of one natural frequency apart
         if not np.allclose(ratio[layout.slices[name]], ratio[0], rtol=_SAME):
