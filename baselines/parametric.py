@@ -10,7 +10,7 @@ import numpy as np
 from wecgym.optimal.dense import RecedingQP
 
 _GIVE = 1e-3  # excess of a soft bound that costs 1/2, as in RecedingQP
-_HUGE = 1e30
+_HUGE, _SINGULAR = 1e30, 1e-10
 _HARD, _SOFT = 1.0, 2.0
 
 
@@ -71,7 +71,12 @@ def _reduced(statement: Statement) -> _Reduced | None:
     size = statement.given.size + 1
     qp, other = data(np.zeros(size)), data(np.random.default_rng(0).random(size))
     hessian, n = qp["P"].toarray(), len(qp["q"])
-    if any((qp[key] != other[key]).nnz for key in "PAF") or np.linalg.eigvalsh(hessian)[0] <= 0:
+    if any((qp[key] != other[key]).nnz for key in "PAF") or hessian.diagonal().min() <= 0:
+        return None
+    # The variables that cvxpy adds are in the user's units, and DAQP needs them of order one.
+    scale = hessian.diagonal() ** -0.5
+    hessian *= np.outer(scale, scale)
+    if np.linalg.eigvalsh(hessian)[0] <= _SINGULAR:
         return None
     offset = vectors(qp)
     slopes = np.column_stack([vectors(data(x)) - offset for x in np.eye(size)])
@@ -79,8 +84,9 @@ def _reduced(statement: Statement) -> _Reduced | None:
     widths = np.where(kinds, 2.0, _HUGE)
     widths[: len(qp["b"])] = 0.0  # the equalities come first
     order = np.argsort(kinds, kind="stable")
-    rows = np.vstack([qp["A"].toarray(), qp["F"].toarray()])[order]
+    rows = np.vstack([qp["A"].toarray(), qp["F"].toarray()])[order] * scale
     hard, soft = np.split(rows, [np.count_nonzero(kinds != _SOFT)])
+    offset[:n], slopes[:n] = scale * offset[:n], scale[:, None] * slopes[:n]
     entries = np.concatenate([np.arange(n), n + order])
     return _Reduced(
         hessian, hard, soft, offset[entries], slopes[entries, :-1], widths[order], slopes[:n, -1]
@@ -102,7 +108,9 @@ class Parametric:
     def solver(self) -> RecedingQP | None:
         """What one sequence of calls to `solve` keeps warm; None if there is no direct way."""
         qp = self._qp
-        return qp and RecedingQP(qp.hessian, hard=qp.hard, soft=qp.soft, boxed=False)
+        if qp is None:
+            return None
+        return RecedingQP(qp.hessian, hard=qp.hard, soft=qp.soft, boxed=False)
 
     def solve(self, values: np.ndarray, solver: RecedingQP | None) -> float | None:
         """What is wanted, at the optimum for these `values`; None if there is no optimum."""

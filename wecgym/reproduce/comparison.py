@@ -64,12 +64,14 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
     methods = {"CCC": runs.conjugate, "Res.": runs.damped}
     methods |= {label: partial(runs.simulated, name=name) for label, name in CONTROLLERS.items()}
     rows, figures = [], {}
+    samples: dict[str, list[runs.Signals]] = {label: [] for label in methods}
     for sea in seas:
         hs, tp, percent = NEWPORT[sea]
         record = runs.record_of(bretschneider(hs, tp), 6 if quick else PERIODS, seed=sea)
         played = {}
         for label, method in methods.items():
             played[label] = method(record)
+            samples[label].append(played[label].sizes)
             case = {"controller": label, "hs": hs, "tp": tp, "weight": percent / 100}
             rows.append(case | _statistics(played[label]))
             if report:
@@ -77,7 +79,7 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
         if quick or sea == SHOWN:
             figures["fig10"] = _figure_10(record, played, f"Hs {hs:.2f} m, Tp {tp:g} s")
     results = pd.DataFrame(rows)
-    table, power = _table_5(results), _power(results)
+    table, power = _table_5(results, samples), _power(results)
     figures["averages"] = _averages(table)
     tables = {"net-power": power, "table-5": table, "seas": results}
     return Reproduction(tables, figures, _checks(power, results, annual=not quick))
@@ -95,17 +97,28 @@ def _annual(results: pd.DataFrame, column: str) -> pd.Series:
     return (results[column] * results.weight).groupby(results.controller, sort=False).sum()
 
 
-def _table_5(results: pd.DataFrame) -> pd.DataFrame:
-    """The paper's layout, with each of its rows followed by ours."""
+def _pooled_peak(samples: list[np.ndarray]) -> float:
+    """The 98th percentile of equal times in every sea state."""
+    weights = np.concatenate([np.full(len(values), 1 / len(values)) for values in samples])
+    return float(np.percentile(np.concatenate(samples), 98, weights=weights, method="inverted_cdf"))
+
+
+def _table_5(results: pd.DataFrame, samples: dict[str, list[runs.Signals]]) -> pd.DataFrame:
+    """The paper's layout, with each of its rows followed by ours.
+
+    The paper does not say how it combines the peaks of the sea states. Pooling them agrees with
+    its resistive column; the weighted sum of their own peaks is given too.
+    """
     rows = []
     for name, printed in zip(QUANTITIES, PAPER.reshape(-1, 3, len(COLUMNS)), strict=True):
-        average, peak = _annual(results, f"mean_{name}"), _annual(results, f"peak_{name}")
+        average = _annual(results, f"mean_{name}")
+        peak = pd.Series({c: _pooled_peak([sea[name] for sea in samples[c]]) for c in COLUMNS})
         ours = average, peak, (peak / average).fillna(0.0)
         lines = []
         for statistic, paper, values in zip(STATISTICS, printed, ours, strict=True):
             lines += [(statistic, "paper", paper), (statistic, "ours", values[list(COLUMNS)])]
-        largest = results.groupby("controller")[f"peak_{name}"].max()
-        lines.insert(4, ("peak", "ours, worst sea", largest[list(COLUMNS)]))
+        weighted = _annual(results, f"peak_{name}")
+        lines.insert(4, ("peak", "ours, weighted", weighted[list(COLUMNS)]))
         rows += [(name, statistic, source, *values) for statistic, source, values in lines]
     return pd.DataFrame(rows, columns=["quantity", "statistic", "source", *COLUMNS])
 
@@ -126,9 +139,9 @@ def _power(results: pd.DataFrame) -> pd.DataFrame:
 def _checks(power: pd.DataFrame, results: pd.DataFrame, *, annual: bool) -> list[Check]:
     """Only a whole year can be held against the paper's figures."""
     rows, checks = power.set_index("controller"), []
-    for label in COLUMNS if annual else ():
+    for label in rows.index if annual else ():
         ours, paper, ratio = rows.loc[label, ["ours", "paper", "ours/paper"]]
-        exact = label not in CONTROLLERS
+        exact = label.startswith(("CCC", "Res."))
         claim = f"{label} is within 4% of" if exact else f"{label} reaches 0.9 of"
         holds = abs(ratio - 1) <= 0.04 if exact else ratio >= 0.9
         checks.append(Check(f"{claim} {paper:g} W", f"{ours:.1f} W", bool(holds)))

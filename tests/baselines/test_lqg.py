@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import solve_discrete_lyapunov
+
+import wecgym
+from wecgym import baselines
+from wecgym.baselines.lqg import shaping_filter
+from wecgym.baselines.spectral import response_of
+from wecgym.envs.catalog import make_task
+from wecgym.envs.env import WecEnv
+from wecgym.envs.observation import layout_of
+from wecgym.scoring.runner import run_episode
+
+SEA = wecgym.bretschneider(1.0, 6.0)
+FREE = {"stroke_limit": None, "force_limit": None}
+
+
+@given(st.floats(4, 12), st.floats(1, 7), st.sampled_from([0.02, 0.1, 0.2]))
+def test_the_shaping_filter_has_the_autocovariance_of_the_excitation(tp, gamma, dt):
+    task, sea = make_task("WEC-Heave-v0", dt=dt), wecgym.jonswap(1.0, tp, gamma=gamma)
+    response = response_of(task, sea)
+    a, b, (c,) = shaping_filter(response.omega, response.waves, dt, 12)
+    covariance = solve_discrete_lyapunov(a, np.outer(b, b))
+    omega, variance = sea.lines()
+    variance = variance * abs(task.device.excitation(omega)) ** 2
+    for lag in np.rint(np.array([0, 0.25, 0.5, 1]) * tp / dt).astype(int):
+        ours = c @ np.linalg.matrix_power(a, lag) @ covariance @ c
+        assert ours == pytest.approx(variance @ np.cos(omega * lag * dt), abs=0.03 * variance.sum())
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "resistance", "position_weight"),
+    [
+        ("Heave", {"sea": SEA}, 1e-6, 3e3),
+        ("Simplified", {"sea": wecgym.bretschneider(0.5, 5.0)}, 1e-7, 2e5),
+        ("Flap", {"efficiency": 1.0}, 0.0, 1e5),
+    ],
+)
+def test_the_return_agrees_with_the_lyapunov_prediction(
+    name, settings, resistance, position_weight
+):
+    task = make_task(f"WEC-{name}-v0", duration=1200, **settings, **FREE)
+    weights = {"resistance": resistance, "position_weight": position_weight, "noise": 1e-3}
+    policy = baselines.make("lqg", task, **weights)
+    model = policy.model(task.sea[0])[0]
+    memory = policy.start(task.sea[0], 1, {key: np.array([x]) for key, x in weights.items()})
+
+    # The loop's state is the true one, and the estimate before the velocity corrects it.
+    true, prior = np.split(np.eye(2 * len(model.a)), 2)
+    estimate = prior + np.outer(memory["filter"][0], true[1] - prior[1])
+    force = -memory["gain"] @ estimate / model.force
+    loop = np.vstack([model.a @ x + model.b[:, None] @ force for x in (true, estimate)])
+    noise = model.g @ true
+    covariance = solve_discrete_lyapunov(loop, np.outer(noise, noise))
+    stage = np.vstack([true, force])
+    predicted = -np.trace(model.cost @ stage @ covariance @ stage.T)
+
+    trace = run_episode(WecEnv(task), policy, 0, 0)
+    earned = (trace.signals["energy"] - trace.signals["penalty"])[trace.episode.steady]
+    assert earned.mean() == pytest.approx(predicted, rel=0.04)
+
+
+def test_it_reads_only_the_velocity_and_the_force():
+    env = WecEnv(make_task("WEC-Heave-v0", sea=SEA))
+    weights = {"resistance": 1e-7, "position_weight": 1e4, "noise": 1e-3}
+    sighted, blind = (baselines.make("lqg", env, **weights) for _ in range(2))
+    observation, _ = env.reset(seed=0)
+    kept = np.zeros_like(observation)
+    for name in ("velocity", "force", "hs", "tp"):
+        kept[layout_of(env.task).slices[name]] = 1
+    for _ in range(100):
+        action = sighted.predict(observation)[0]
+        assert blind.predict(observation * kept)[0] == action
+        observation = env.step(action)[0]
+    assert action != 0
