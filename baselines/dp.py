@@ -19,7 +19,7 @@ _STAGES_A_SWING = 10  # in the natural period
 _FINE = (16, 111, 51, 31)
 _COARSE = (12, 31, 17, 21)  # where the whole horizon has to be searched again at every stage
 _DRIFT = 1e-3  # of a cell: an error of prediction beyond which the paths are out of date
-_LOSSY = 0.2  # of mpc's force weight, most of which stands in for the efficiency of the PTO
+_LOSSY = 0.5  # of mpc's force weight, the rest of which stands in for the efficiency of the PTO
 _WALL = 1e3  # price of overshoot in QP units, where the model says nothing of what follows
 _KEPT = 0.25  # share of the last state's worth that counts; the rest is lost in recovering it
 

@@ -94,9 +94,9 @@ def best_arrivals(
             slope += 2 * gain[j] * free[i, order + j]
         for c in range(count):
             worth = total[c] + stored + forces[c] * (slope + forces[c] * bend)
-            cell = np.uint32(target[c])
-            if worth > merit[cell]:
-                path[cell], choice[cell], earned[cell], merit[cell] = i, c, total[c], worth
+            at = np.uint32(target[c])  # unsigned, to spare the check for negative indices
+            if worth > merit[at]:
+                path[at], choice[at], earned[at], merit[at] = i, c, total[c], worth
     kept = 0
     for cell in range(size):
         if merit[cell] > -np.inf:
