@@ -145,6 +145,22 @@ def _length(costs: np.ndarray, signals: np.ndarray, change: np.ndarray, fall: fl
     return length
 
 
+@inlined
+def _advance(
+    maps: np.ndarray, n: int, used: int, now: np.ndarray, then: np.ndarray, out: np.ndarray, k: int
+) -> None:
+    """Step the state in `now`, reading `used` of its entries, and put the signals in `out[k]`."""
+    for a in range(n + 4):
+        total = 0.0
+        for j in range(used):
+            total += maps[a, j] * now[j]
+        then[a] = total
+    for a in range(n):
+        now[a] = then[a]
+    for a in range(4):
+        out[k, a] = then[n + a]
+
+
 @compiled
 def improve(
     shape: tuple,
@@ -193,15 +209,7 @@ def improve(
             now[n + 1], now[n + 2] = waves[i, k], waves[i, k + 1]
             if surges.size:
                 now[n + 3], now[n + 4] = surges[i, k], surges[i, k + 1]
-            for a in range(n + 4):
-                total = 0.0
-                for j in range(n + 5):
-                    total += maps[a, j] * now[j]
-                then[a] = total
-            for a in range(n):
-                now[a] = then[a]
-            for a in range(4):
-                signals[k, a] = then[n + a]
+            _advance(maps, n, n + 5, now, then, signals, k)
 
         fall, exact = 0.0, 1.0
         for _ in range(iterations):
@@ -219,15 +227,7 @@ def improve(
                 for j in range(n):
                     total += gains[k, j] * now[j]
                 change[k, 4] = now[n] = total
-                for a in range(n + 4):
-                    total = 0.0
-                    for j in range(n + 1):
-                        total += maps[a, j] * now[j]
-                    then[a] = total
-                for a in range(n):
-                    now[a] = then[a]
-                for a in range(4):
-                    change[k, a] = then[n + a]
+                _advance(maps, n, n + 1, now, then, change, k)
             length = _length(costs[i], signals, change, fall) if fall > 0 else 0.0
             for k in range(steps):
                 plans[i, k] += length * change[k, 4]

@@ -163,7 +163,7 @@ class NMPC(Controller):
             memory["plan"],
             forces,
         )
-        if failed := np.count_nonzero(np.isnan(forces)):
+        if failed := int(np.count_nonzero(np.isnan(forces))):
             self.failures += failed
             rate = min(self.task.device.natural_frequency, 1 / self.task.dt)
             return np.where(

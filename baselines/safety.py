@@ -158,7 +158,7 @@ class _Guard(Controller):
             min(task.device.natural_frequency, 1 / task.dt) / 3,
             plans,
         )
-        for i in () if safe.all() else np.flatnonzero(~safe):
+        for i in () if safe.all() else np.flatnonzero(~safe).tolist():
             if memory["solver"][i] is None:
                 memory["solver"][i] = self._solvers()
             force = self._nearest(seen[i], plans[i], memory["solver"][i])

@@ -78,7 +78,8 @@ class Estimator:
         if task.preview is not None:
             readings[:, 3], readings[:, 4] = readings[:, 4], seen.preview[:, 0]
         fit = memory["_filter_errors"], memory["_filter_covariance"], memory["_filter_slopes"]
-        filter_step(*self._plant, *self._stacked, index, readings, joint, *fit)
+        arguments = (*self._plant, *self._stacked, index, readings, joint, *fit)
+        filter_step(*arguments)
 
         values = np.empty((len(joint), len(self.layout.scale)))
         values[:, :n] = joint[:, :n]
