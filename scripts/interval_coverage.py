@@ -13,7 +13,7 @@ from wecgym.benchmark.statistics import interval
 from wecgym.envs.catalog import make_task
 from wecgym.scoring.runner import draws
 
-TRIALS, PLAYED, SIZES = 1000, 30, (2, 4, 10)
+TRIALS, PLAYED, SIZES = 1000, 30, (2, 4, 30)
 
 
 def played() -> dict[str, np.ndarray]:

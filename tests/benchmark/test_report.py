@@ -139,3 +139,12 @@ def test_the_page_in_chromium(run, tmp_path):
     assert (found["outside"], found["overflow"]) == (0, False)
     assert found["before"] == [3, 0, 3, 4]
     assert found["after"] == [3, 1, 0, 4]
+
+
+def test_the_manual_names_every_column_and_key(run):
+    manual = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    folder, table = run
+    names = [*table, *wecgym.summarize(table), *wecgym.compare(table, "mpc", ODD).index]
+    assert not [
+        name for name in (*names, *results.read(folder).manifest) if f"`{name}`" not in manual
+    ]

@@ -109,7 +109,7 @@ def test_a_fingerprint_follows_code_and_data_but_not_memory(task):
     def variants():
         return [
             *(lambda o: 0.1 * o[1], lambda o: 0.2 * o[1], lambda o: 0.2 + o[1]),
-            *((lambda gain: lambda o: gain * o[1])(gain) for gain in (1, 2)),
+            *((lambda k: lambda o: k * o[1])(gain) for gain in (1, 2)),
             *(eval("lambda o: GAINS[0]", {"GAINS": [gain]}) for gain in (1, 2)),
             *(partial(np.dot, np.full(3, gain)) for gain in (1, 2)),
             *(Linear(1), Linear(2), Linear(1).predict, Linear(2).predict),

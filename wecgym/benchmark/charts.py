@@ -21,6 +21,7 @@ _COLOURS = (
 _GREY, _INK = "#c3cad3", "#1c2733"
 _WIDTH = 10.5  # in inches, which the page shows at about 100 pixels each
 _LABELLED_SEAS = 14
+_LOWEST = -0.2  # score on the chart
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "wecgym",  # the same results give the same page
@@ -69,7 +70,7 @@ def _badge(axes: Axes, x: float, y: float, rank: int) -> None:
 
 
 def score_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
-    """Each policy's mean score in each sea state. A score below -1 is drawn at the lower edge."""
+    """Each policy's mean score in each sea state. One far below zero is an arrow at the edge."""
     figure = Figure()
     axes = figure.subplots()
     seas = breakdown.drop_duplicates("sea")
@@ -79,9 +80,9 @@ def score_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
     for rank, name in enumerate(names):
         score = breakdown.score[breakdown.policy == name].to_numpy()
         score = np.where(np.isfinite(score), score, np.nan)
-        shown, style = np.maximum(score, -1), {"color": colour(rank), "zorder": 3 - rank / 1e3}
+        shown, style = np.maximum(score, _LOWEST), {"color": colour(rank), "zorder": 3 - rank / 1e3}
         axes.plot(x, shown, "o-", ms=4.5 if few else 2, lw=1.3, **style)
-        axes.plot(x[score < -1], shown[score < -1], "v", ms=9, **style)
+        axes.plot(x[score < _LOWEST], shown[score < _LOWEST], "v", ms=9, **style)
         if np.isfinite(shown[-1]):
             _badge(axes, x[-1] + (x[-1] - x[0]) * 0.02 * (1 + rank % 3), shown[-1], rank)
     if few:
@@ -92,7 +93,11 @@ def score_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
 
 
 def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> str:
-    """Mean power against peak force, reactive power and computing time."""
+    """Mean power against peak force, reactive power and computing time.
+
+    A policy that consumes power is left out, since it could flatten all the others.
+    """
+    board = board.assign(mean_power=board.mean_power.where(board.mean_power >= 0))
     figure = Figure()
     panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1})
     watt, power_unit = prefixed([*board.mean_power, optimum_power], "W")
@@ -103,13 +108,16 @@ def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> s
         "computing time (ms a step)": 1e3 * board.step_time.where(board.step_time > 0),
     }
     for axes, (label, cost) in zip(panels, costs.items(), strict=True):
-        axes.axhline(optimum_power / watt, color=_GREY, lw=2.5)
+        if optimum_power > 0:
+            axes.axhline(optimum_power / watt, color=_GREY, lw=2.5)
         axes.update_datalim([(0, 0)], updatex=axes is not panels[-1])
         for rank, (x, y) in enumerate(zip(cost, board.mean_power / watt, strict=True)):
             if np.isfinite(x) and np.isfinite(y):
                 _badge(axes, x, y, rank)
         axes.set_xlabel(label)
         axes.margins(0.08)
+        if not cost.max() > 0:
+            axes.set_xlim(-0.08, 1)
     if len(times := cost.dropna()):
         axes.set(xscale="log", xlim=(times.min() / 2.5, times.max() * 2.5))
         steps = (1, 2, 5) if times.max() < 20 * times.min() else (1,)
@@ -121,7 +129,7 @@ def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> s
 
 
 def time_traces(
-    trace: dict[str, Any], names: list[str], task: dict[str, Any], *, rotates: bool
+    trace: dict[str, Any], board: pd.DataFrame, task: dict[str, Any], *, rotates: bool
 ) -> str:
     """One wave, and the motion, force and power under each policy, with the limits.
 
@@ -138,31 +146,32 @@ def time_traces(
         ("force", "PTO torque" if rotates else "PTO force", unit_of(rotates), task["force_limit"]),
         ("power", "power", "W", None),
     )
+    sea = int(trace["row"]["sea"])
+    played = {
+        rank: trace["policies"][name]
+        for rank, name in enumerate(board.policy)
+        if name in trace["policies"]
+    }
+    # A policy that runs away does not set the scales, and an unlimited force is not drawn.
+    sound = [rank for rank in played if board.score[rank] >= 0] or list(played)
+    optimal = ("position", "force") if task["actuator"] == "force" else ("position",)
     for axes, (key, label, unit, limit) in zip(panels, quantities, strict=True):
-        lines = {
-            rank: np.array(trace["policies"][name][key], float)
-            for rank, name in enumerate(names)
-            if name in trace["policies"]
-        }
-        sizes = [limit or 0.0, *(np.abs(line).max() for line in lines.values())]
-        scale, unit = prefixed(sizes, unit) if unit else (1.0, "rad" if rotates else "m")
+        lines = {rank: np.array(signals[key], float) for rank, signals in played.items()}
+        best = np.array(trace["optimum"][key] if key in optimal else [], float)
+        limits = [-limit, limit] if limit else []
+        span = np.concatenate([[0.0], limits, best, *(lines[rank] for rank in sound)])
+        low, high = np.nanmin(span), np.nanmax(span)
+        scale, unit = prefixed([low, high], unit) if unit else (1.0, "rad" if rotates else "m")
         for rank, line in lines.items():
             style = {"color": colour(rank), "lw": 1.3, "zorder": 3 - rank / 1e3}
-            gid = f"policy-{rank}-{key}-{trace['row']['sea']:d}"
-            axes.plot(time[: len(line)], line / scale, gid=gid, **style)
-        for sign in (-1, 1) if limit else ():
-            gid = f"limit-{key}-{trace['row']['sea']:d}{sign:+d}"
-            axes.axhline(sign * limit / scale, color=_INK, lw=0.9, ls=(0, (5, 4)), gid=gid)
-        if key in trace["optimum"]:
-            best = np.array(trace["optimum"][key], float) / scale
-            # A reference may use a force far beyond any policy's, which would flatten their lines.
-            scaled = key == "position" or task["actuator"] == "force"
-            axes.set_ylim(axes.get_ylim(), auto=scaled)
-            gid = f"optimum-{key}-{trace['row']['sea']:d}"
-            axes.plot(time, best, color=_GREY, lw=4, zorder=1.5, gid=gid)
-        if key == "position" and limit:  # nor may one policy that runs away flatten the others
-            axes.set_ylim(np.clip(axes.get_ylim(), -2.5 * limit, 2.5 * limit))
-        axes.set_ylabel(f"{label} ({unit})")
+            axes.plot(time[: len(line)], line / scale, gid=f"policy-{rank}-{key}-{sea}", **style)
+        for i, level in enumerate(limits):
+            style = {"color": _INK, "lw": 0.9, "ls": (0, (5, 4))}
+            axes.axhline(level / scale, gid=f"limit-{i}-{key}-{sea}", **style)
+        if best.size:
+            axes.plot(time, best / scale, color=_GREY, lw=4, zorder=1.5, gid=f"optimum-{key}-{sea}")
+        margin = 0.06 * (high - low) or scale
+        axes.set(ylabel=f"{label} ({unit})", ylim=((low - margin) / scale, (high + margin) / scale))
     panels[-1].set_xlabel("time (s)")
     for axes in (wave, *panels):
         axes.yaxis.set_label_coords(-0.055, 0.5)

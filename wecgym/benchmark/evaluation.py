@@ -9,6 +9,7 @@ from typing import Any
 
 import gymnasium as gym
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from wecgym.benchmark import results
 from wecgym.benchmark.identity import policy_fingerprint
@@ -67,7 +68,8 @@ def evaluate(
         raised or gave an invalid action, `failed` is True and `score` is minus infinity.
     """
     _refuse_wrappers(task)
-    built = task_of(task, **overrides)
+    with threadpool_limits(1):  # or the last digits of a fit, and so the run's identity, vary
+        built = task_of(task, **overrides)
     return run(built, policies, episodes, seed, jobs=jobs, scheduler=scheduler, out=out)
 
 
@@ -86,7 +88,12 @@ def run(
     planned = draws(task, _default_episodes(task) if episodes is None else episodes, seed)
     specs = {name: portable(spec, task) for name, spec in by_name(policies).items()}
     player = Player(task, specs)
-    tunable = [name for name in specs if hasattr(player.policy(name), "prepare")]
+    with threadpool_limits(1):  # as in a worker
+        built = {name: player.policy(name) for name in specs}
+    for policy in built.values():  # what it remembers of an old episode is not sent or compared
+        with contextlib.suppress(Exception, SystemExit):
+            policy.reset()  # type: ignore[attr-defined]
+    tunable = [name for name, policy in built.items() if hasattr(policy, "prepare")]
     _check_coverage(task, planned)
     traced = _traced(task, planned) if out is not None else set()
 
@@ -103,6 +110,7 @@ def run(
             work = (("play", planned[number], number in traced) for number in numbers)
             before = len(planned) - len(numbers)
             with progress("episodes") as report:
+                report(before, len(planned))
                 for done, (index, record) in enumerate(executor.map(work), before + 1):
                     yield {"episode": numbers[index]} | record
                     report(done, len(planned))
@@ -110,7 +118,7 @@ def run(
         if out is None:
             table = results.table_of(play(list(range(len(planned)))))
         else:
-            folder, manifest = Path(out).expanduser(), _manifest(player, specs, len(planned), seed)
+            folder, manifest = Path(out).expanduser(), _manifest(task, specs, len(planned), seed)
             with results.recording(folder, manifest) as append:
                 stored = {record["episode"] for record in results.records(folder, manifest)}
                 for record in play([n for n in range(len(planned)) if n not in stored]):
@@ -168,11 +176,7 @@ def _traced(task: Task, planned: list[Draw]) -> set[int]:
     return {first[0], first[len(first) // 2], first[-1]}
 
 
-def _manifest(player: Player, specs: dict[str, Any], episodes: int, seed: int) -> dict[str, Any]:
-    task = player.task
-    for name in specs:  # what a policy remembers of its last episode is no part of what it is
-        with contextlib.suppress(Exception):
-            player.policy(name).reset()  # type: ignore[attr-defined]
+def _manifest(task: Task, specs: dict[str, Any], episodes: int, seed: int) -> dict[str, Any]:
     return {
         "task": task.settings(),
         "task_fingerprint": fingerprint(task),
@@ -181,7 +185,7 @@ def _manifest(player: Player, specs: dict[str, Any], episodes: int, seed: int) -
         "notes": [*getattr(task.device, "notes", ()), *task.sea.notes],
         "policies": {name: policy_fingerprint(spec) for name, spec in specs.items()},
         "episodes": episodes,
-        "seed": seed,
+        "seed": int(seed),
         "packages": results.versions(),
     }
 

@@ -5,13 +5,16 @@ name but not its code. This walks the code and the data that a policy can reach.
 """
 
 import functools
+import inspect
 import sys
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from wecgym.baselines import controller_class
 from wecgym.baselines.controller import Controller
+from wecgym.benchmark.policies import Baseline
 from wecgym.scoring.shipping import is_users
 from wecgym.storage import fingerprint
 
@@ -60,6 +63,9 @@ def _parts(value: Any) -> Any:
         return getattr(value, "fget", None) or getattr(value, "func", None)
     if hasattr(type(value), "py_func") or "__wrapped__" in dir(value):  # numba, cache, static
         return getattr(value, "py_func", None) or value.__wrapped__
+    if isinstance(value, Baseline):
+        module = sys.modules[controller_class(value.name).__module__]
+        return inspect.getsource(module), sorted(value.settings.items())
     if isinstance(value, Controller):  # without its memory and what it has tuned so far
         given = {key: item for key, item in vars(value).items() if isinstance(item, int | float)}
         return type(value), value.parameters, fingerprint(value.env_task), given | {"failures": 0}

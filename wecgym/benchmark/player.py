@@ -72,7 +72,8 @@ class Player:
         given = {"task": task.name, **vars(draw), "hs": state.hs, "tp": state.tp}
         shared = {
             "optimum_reward": best.total_reward,
-            "optimum_power": best.mean_power,
+            # With unlimited force, what is stored at the ends of the window swamps the mean.
+            "optimum_power": best.mean_power if task.actuator == "force" else np.nan,
             "is_bound": best.is_bound,
             "random": is_random(task, draw.sea),
         }

@@ -29,7 +29,9 @@ _DEFAULTS = {
 
 
 @dataclass(frozen=True)
-class _Baseline:
+class Baseline:
+    """A controller that each worker builds for itself, since a solver may not pickle."""
+
     name: str
     settings: dict[str, Any]
 
@@ -89,7 +91,7 @@ def resolve(spec: Any, task: Task) -> Policy:
         from wecgym.baselines.safety import SafetyFilter
 
         return SafetyFilter(resolve(spec.inner, task), task)
-    if isinstance(spec, _Baseline):
+    if isinstance(spec, Baseline):
         return baselines.make(spec.name, task, **spec.settings)
     if isinstance(spec, type):
         spec = _instance(spec, task)
@@ -111,7 +113,7 @@ def portable(spec: Any, task: Task) -> Any:
         return _Safe(portable(text.removesuffix("+safe"), task))
     name, colon, rest = text.partition(":")
     if name in baselines.names() and ("=" in rest or not colon):
-        return _Baseline(name, parse_settings(f"policy {name}", rest.split(",") if colon else []))
+        return Baseline(name, parse_settings(f"policy {name}", rest.split(",") if colon else []))
     module, colon, attribute = text.rpartition(":")
     if colon and all(map(str.isidentifier, attribute.split("."))) and not Path(text).exists():
         return portable(_imported(module, attribute), task)

@@ -12,7 +12,7 @@ from wecgym.benchmark.results import REPORT, TABLES, Results, reading
 from wecgym.benchmark.statistics import summarize
 from wecgym.storage import write_text
 
-_LISTED_FAILURES = 20
+_LISTED_ERRORS = 3
 
 
 def write_report(folder: Path, results: Results) -> Path:
@@ -82,6 +82,7 @@ def _policies(board: pd.DataFrame) -> list[dict[str, Any]]:
     return [
         {"name": row.policy, "rank": rank, "colour": charts.colour(rank), "bar": bar}
         | {"violates": row.violation_share > 0, "failed": row.failed > 0}
+        | {"absent": not row.mean_power >= 0}
         for rank, (row, bar) in enumerate(zip(board.itertuples(), bars.itertuples(), strict=True))
     ]
 
@@ -98,10 +99,11 @@ def _shades(breakdown: pd.DataFrame) -> list[list[str]]:
 
 
 def _failures(table: pd.DataFrame) -> pd.DataFrame:
-    """The first few episodes that have an error, taking the policies in turn."""
-    rows = table.loc[table.error != "", ["policy", "error", "sea", "seed"]]
-    turn = rows.groupby("policy").cumcount().sort_values(kind="stable")
-    return rows.loc[turn.index[:_LISTED_FAILURES].sort_values()]
+    """Each policy's first few kinds of error, how often they came, and an episode to replay."""
+    errors = table[table.error != ""].groupby(["policy", "error"], sort=False, as_index=False)
+    kinds = errors.agg(episodes=("seed", "size"), sea=("sea", "first"), seed=("seed", "first"))
+    kinds = kinds.rename(columns={"sea": "first sea", "seed": "first seed"})
+    return kinds.groupby("policy").head(_LISTED_ERRORS)
 
 
 def _drawn(results: Results, board: pd.DataFrame, breakdown: pd.DataFrame) -> dict[str, Any]:
@@ -113,11 +115,12 @@ def _drawn(results: Results, board: pd.DataFrame, breakdown: pd.DataFrame) -> di
         return {
             "sea_chart": charts.score_by_sea(breakdown, names) if table.sea.nunique() > 1 else "",
             "cost_chart": charts.trade_offs(board, best, rotates=rotates),
+            "optimum_shown": best > 0,
             "traces": [
                 {key: trace["row"][key] for key in ("hs", "tp", "sea", "seed")}
                 | {
                     "chart": charts.time_traces(
-                        trace, names, results.manifest["task"], rotates=rotates
+                        trace, board, results.manifest["task"], rotates=rotates
                     )
                 }
                 for trace in traces

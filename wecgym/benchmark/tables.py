@@ -44,9 +44,10 @@ def _interval(low: float, high: float, sign: str = "") -> str:
 
 
 def _column(label: str, values: pd.Series, unit: str) -> dict[str, list[str]]:
-    scale, unit = prefixed(values, unit)
-    top = values.abs().max() / scale
-    pattern = ".0f" if top >= 100 else ".1f" if top >= 10 else ".2f"
+    """In the unit and with the decimals that give a middling value three figures."""
+    middle = values[values.abs() > 0].abs().median()
+    scale, unit = prefixed([middle], unit)
+    pattern = ".0f" if middle >= 100 * scale else ".1f" if middle >= 10 * scale else ".2f"
     return {f"{label} ({unit})": [figure(value / scale, pattern) for value in values]}
 
 

@@ -65,15 +65,18 @@ def command(
 
     The exit status is 1 if any episode failed.
     """
+    from threadpoolctl import threadpool_limits
+
     from wecgym.benchmark import evaluation, results
     from wecgym.benchmark.policies import default_policies
 
     words = [task, *(more or ())]
     task = next((word for word in words if word in IDS), task)  # it may follow --policy a b
     words.remove(task)
-    built = options.build_task(
-        task, device, sea, device_option, sea_option, stroke_limit, force_limit, settings
-    )
+    with threadpool_limits(1):  # as `wecgym.evaluate` does
+        built = options.build_task(
+            task, device, sea, device_option, sea_option, stroke_limit, force_limit, settings
+        )
     chosen = [*(policy or ()), *words] or default_policies(built)
     try:
         with _output_to_errors():
