@@ -4,12 +4,12 @@ The Hamiltonian is linear in the valve, so the valve should be on where the swit
 negative and off where it is positive ("Optimal Active Control and Optimization of a Wave Energy
 Converter", Eq. 16). `switch` iterates on that rule. The principle is only a necessary condition,
 and a sequence that meets it can be a whole wave out of step with the best one, so each plan starts
-twice: from the last plan, and from the best of a few timetables of swings.
+twice: from the last plan, and from the best of a plain damper and a few timetables of swings.
 """
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from wecgym.compiled import compiled
 from wecgym.envs.observation import layout_of
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, integer, number
+from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
 _AT_REST = 0.1  # of the natural frequency times the position
@@ -132,6 +133,8 @@ class BangBang(Replanning):
         See `Replanning`.
     """
 
+    plain_valve: ClassVar[float]  # the setting that leaves a plain damper
+
     def __init__(
         self,
         task: Task,
@@ -164,8 +167,8 @@ class BangBang(Replanning):
         self._swings = sorted({max(1, round(share * half)) for share in _SWINGS})
 
     @abstractmethod
-    def damping_range(self, sea: SeaState) -> Range:
-        """Where to search for the damper that a force imitates."""
+    def damping_range(self) -> Range:
+        """Where to search for the damper that a force imitates, if force costs nothing."""
 
     @abstractmethod
     def model(self, costs: Costs, damping: float) -> Model:
@@ -184,8 +187,16 @@ class BangBang(Replanning):
         return model_of(task, costs, *laws, cap=task.max_force)
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
+        task = self.task
         ranges = {name: span for name, span in super().ranges(sea).items() if name == "margin"}
-        return ranges if self.task.switched else ranges | {"damping": self.damping_range(sea)}
+        if task.switched:
+            return ranges
+        span = self.damping_range()
+        if task.copper_loss or task.force_weight or task.load_weight:
+            # Sudden stops are dear, so the best damper may lie near the best plain one.
+            matched = float(abs(task.device.impedance(forcing(task.device, sea).omega)))
+            span = Range(matched / 10, 10 * matched, matched, log=True)
+        return ranges | {"damping": span}
 
     def problem(self, sea: SeaState, tuned: dict[str, float]) -> Valve:
         damping = tuned.get("damping", self.task.damping)
@@ -198,8 +209,11 @@ class BangBang(Replanning):
         if self.task.plant.relative:  # the surface drives the body through its spring
             force = np.cumsum(force) - force / 2
             force -= force.mean()
-        starts = np.zeros((len(self._swings), *controls.shape))
-        starts[:, 1] = [timetable(state[0], state[1] / self._omega, force, n) for n in self._swings]
+        starts = np.zeros((1 + len(self._swings), *controls.shape))
+        starts[0, 1] = self.plain_valve
+        starts[1:, 1] = [
+            timetable(state[0], state[1] / self._omega, force, n) for n in self._swings
+        ]
         fresh = min(starts, key=lambda start: switch(problem.model, state, waves, start, 1))
         kept = switch(problem.model, state, waves, controls, self._iterations)
         cost = switch(problem.model, state, waves, fresh, self._iterations)

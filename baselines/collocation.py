@@ -30,7 +30,7 @@ _OPTIONS = {
 @dataclass
 class _Problem:
     costs: Costs
-    guess: np.ndarray  # a row for each step: u1, u2, the next state, and any overshoot
+    guess: np.ndarray  # a row for each step: u1, u2, the next state, and any slack
 
 
 class Collocation(Bilinear):
@@ -81,6 +81,9 @@ class Collocation(Bilinear):
         if self._costs.price:
             bounds += [(-np.inf, np.inf), (0.0, np.inf), (0.0, np.inf)]
             limits += [(-1.0, 1.0)]
+        if self._costs.loss:
+            bounds += [(0.0, np.inf)] * 2
+            limits += [(0.0, 0.0)]
         self._bounds = dict(
             zip(
                 ("lbx", "ubx", "lbg", "ubg"),
@@ -133,17 +136,21 @@ class Collocation(Bilinear):
         load = plant.load_inertia * (x1[1] - x0[1]) / h + load_state.T @ (x0 + x1) / 2 - wave[1]
         cost = (
             -costs.gain * power
-            + costs.loss * (casadi.sqrt(power**2 + costs.rounding**2) - costs.rounding)
             + (costs.copper_loss + caution[0]) * (active - damping * velocity) ** 2
             + costs.load_weight * load**2
         )
         if costs.price:
             # The least cost of these three overshoots, in units of the width, is the penalty of
             # `Costs`. Written directly, it would lack the second derivative that IPOPT needs.
-            soft, above, below = casadi.vertsplit(unknowns[2 + n :])
+            soft, above, below = casadi.vertsplit(unknowns[2 + n : 5 + n])
             cost += costs.price * costs.width * (soft**2 / 2 + above + below)
             inside = (x1[0] - costs.width * (soft + above - below)) / caution[1]
             constraints = casadi.vertcat(constraints, inside)
+        if costs.loss:  # the power is split by its direction, so its size needs no rounding
+            taken, returned = casadi.vertsplit(self.units.energy / h * unknowns[-2:])
+            cost += costs.loss * (taken + returned)
+            balance = h * (power - taken + returned) / self.units.energy
+            constraints = casadi.vertcat(constraints, balance)
         return casadi.Function("step", inputs, [h * cost / self.units.energy, constraints])
 
     def tuned_parameters(self, sea: int) -> dict[str, float]:

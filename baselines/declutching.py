@@ -7,7 +7,6 @@ from wecgym.baselines.bang_bang import BangBang, Valve
 from wecgym.baselines.controller import Traits
 from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
-from wecgym.waves.seas import SeaState
 
 
 class Declutching(BangBang):
@@ -26,6 +25,7 @@ class Declutching(BangBang):
     """
 
     name = "declutching"
+    plain_valve = 1.0
     traits = Traits(
         needs_preview=True,
         needs_state=True,
@@ -33,9 +33,9 @@ class Declutching(BangBang):
         actuators=("force", "hybrid", "declutching"),
     )
 
-    def damping_range(self, sea: SeaState) -> Range:
+    def damping_range(self) -> Range:
         stiff = self.task.plant.inertia / self.task.dt  # its time constant is one step
-        return Range(0.01 * stiff, 30 * stiff, 3 * stiff, log=True)
+        return Range(0.03 * stiff, 300 * stiff, 50 * stiff, log=True)
 
     def model(self, costs: Costs, damping: float) -> Model:
         task = self.task

@@ -7,7 +7,6 @@ from wecgym.baselines.bang_bang import BangBang, Valve
 from wecgym.baselines.controller import Traits
 from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
-from wecgym.waves.seas import SeaState
 
 
 class OptimalLatching(BangBang):
@@ -26,6 +25,7 @@ class OptimalLatching(BangBang):
     """
 
     name = "optimal-latching"
+    plain_valve = 0.0
     traits = Traits(
         needs_preview=True,
         needs_state=True,
@@ -33,9 +33,9 @@ class OptimalLatching(BangBang):
         actuators=("force", "hybrid", "latching"),
     )
 
-    def damping_range(self, sea: SeaState) -> Range:
+    def damping_range(self) -> Range:
         critical = 2 * self.task.plant.inertia * self.task.device.natural_frequency
-        return Range(0.002 * critical, 0.5 * critical, 0.03 * critical, log=True)
+        return Range(0.001 * critical, 0.5 * critical, 0.005 * critical, log=True)
 
     def model(self, costs: Costs, damping: float) -> Model:
         task = self.task

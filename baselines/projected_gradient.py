@@ -13,6 +13,10 @@ from wecgym.errors import integer, number
 from wecgym.waves.seas import SeaState
 
 _GROWTH = 1.1  # of the step in an iteration, while the curvature allows it
+# A narrow penalty forces short steps, so it is approached through wider ones. Each stage is a
+# multiple of its width, and a share of the iterations; the penalty itself takes the rest.
+_FROM_NOTHING = ((400.0, 0.4), (20.0, 0.4))
+_FROM_A_PLAN = ((10.0, 0.4),)
 
 
 @compiled
@@ -83,9 +87,11 @@ class ProjectedGradient(Bilinear):
     method
         1 controls the damper's valve. 2 leaves it on.
     iterations
-        For each plan, which starts from the last one.
+        For each plan, which starts from the last one. By default 200, or 40 where the model or
+        the preview is not exact: plans are then frequent, and precision is wasted.
     step
-        The paper's constant step, times G: it takes 2. By default the step adapts and has momentum.
+        The paper's constant step, times G: it takes 2, with no limit on the stroke. By default
+        the step adapts and has momentum.
     horizon, interval, force_weight, margin
         See `Replanning`.
     """
@@ -97,14 +103,13 @@ class ProjectedGradient(Bilinear):
         task: Task,
         *,
         method: int = 1,
-        iterations: int = 100,
+        iterations: int | None = None,
         step: float | None = None,
         horizon: float | None = None,
         interval: float | None = None,
         force_weight: float | None = None,
         margin: float | None = None,
     ) -> None:
-        self._iterations = integer("iterations", iterations, at_least=1)
         super().__init__(
             task,
             method=method,
@@ -116,6 +121,9 @@ class ProjectedGradient(Bilinear):
             margin=margin,
         )
         task = self.task
+        if iterations is None:
+            iterations = 40 if self.unsure else 200
+        self._iterations = integer("iterations", iterations, at_least=1)
         self._box = np.array([(-1.0, 1.0), self.valve_range])
         self._accelerated = step is None
         if step is None:  # one over the curvature of an undamped body at resonance
@@ -132,8 +140,16 @@ class ProjectedGradient(Bilinear):
     def improve(
         self, problem: Model, state: np.ndarray, waves: np.ndarray, controls: np.ndarray
     ) -> float:
-        rule = self._step, self._accelerated, self._iterations
-        return descend(problem, state, waves, controls, self._box, *rule)
+        costs, left = problem.costs, self._iterations
+        rest = state, waves, controls, self._box, self._step, self._accelerated
+        if costs.price and self._accelerated:
+            warm = controls.any() and 2 * self.interval_steps < self.steps
+            for times, share in _FROM_A_PLAN if warm else _FROM_NOTHING:
+                gentle = costs._replace(width=times * costs.width)
+                count = int(share * self._iterations)
+                descend(problem._replace(costs=gentle), *rest, count)
+                left -= count
+        return descend(problem, *rest, left)
 
     def command(self, problem: Model, seen: Observation, active: float, valve: float) -> Any:
         # u2 is a share of the full damper's force, and a lighter damper lets the body move faster.

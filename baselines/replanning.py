@@ -12,6 +12,7 @@ from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, integer, number
+from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
 
@@ -61,8 +62,14 @@ class Replanning(Receding):
         return self.task is not task or bool(task.drag) or any(errors)
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
-        # The cost has the PTO's losses in it, so they are no reason for caution.
-        return super().ranges(sea) if self.unsure else {}
+        # The cost has the PTO's losses in it, so only an inexact model calls for caution.
+        if not self.unsure:
+            return {}
+        device = self.task.device
+        guess = 0.02 / float(abs(device.impedance(forcing(device, sea).omega)))
+        return super().ranges(sea) | {
+            "force_weight": Range(guess / 10, 10 * guess, guess, log=True)
+        }
 
     def costs(self, tuned: dict[str, float]) -> Costs:
         """The cost to plan with."""
