@@ -80,7 +80,8 @@ def score_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
     for rank, name in enumerate(names):
         score = breakdown.score[breakdown.policy == name].to_numpy()
         score = np.where(np.isfinite(score), score, np.nan)
-        shown, style = np.maximum(score, _LOWEST), {"color": colour(rank), "zorder": 3 - rank / 1e3}
+        shown = np.maximum(score, _LOWEST)
+        style: dict[str, Any] = {"color": colour(rank), "zorder": 3 - rank / 1e3}
         axes.plot(x, shown, "o-", ms=4.5 if few else 2, lw=1.3, **style)
         axes.plot(x[score < _LOWEST], shown[score < _LOWEST], "v", ms=9, **style)
         if np.isfinite(shown[-1]):

@@ -78,6 +78,7 @@ class Player:
             "random": is_random(task, draw.sea),
         }
         rows, traces = [], {}
+        row: dict[str, Any]
         for name in self._specs:
             policy = self.policy(name)
             try:
@@ -89,8 +90,8 @@ class Player:
                 traces[name] = trace
             except (Exception, SystemExit) as error:
                 # Minus infinity, since every mean would skip a NaN and so reward the failure.
-                row = dict.fromkeys(measured_columns(task), np.nan) | {"score": -np.inf}
-                row |= {"terminated": False, "solver_failures": 0}
+                row = dict.fromkeys(measured_columns(task), np.nan)
+                row |= {"score": -np.inf, "terminated": False, "solver_failures": 0}
                 row |= {"failed": True, "error": _described(error)}
             rows.append({"policy": name} | given | row | shared)
         return {"rows": rows} | ({"trace": _excerpt(episode, best, traces)} if traced else {})

@@ -50,7 +50,11 @@ def write_report(folder: Path, results: Results) -> Path:
         )
     tables.write_csv(folder / "episodes.csv", table)
     starred = ["A star marks a sea state in which the stroke limit was passed."]
-    extras = (remarks, starred if (breakdown.violation_share > 0).any() else [], [])
+    extras: tuple[list[str], ...] = (
+        remarks,
+        starred if (breakdown.violation_share > 0).any() else [],
+        [],
+    )
     for name, numbers, text, notes, names in zip(
         TABLES, (board, breakdown, pairs), texts, extras, (1, 1, 2), strict=True
     ):

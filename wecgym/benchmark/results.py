@@ -84,7 +84,7 @@ def table_of(records: Iterable[Record]) -> pd.DataFrame:
 
 
 def _typed(rows: list[dict[str, Any]], numbers: list[int]) -> pd.DataFrame:
-    kinds: dict[str, Any] = dict.fromkeys(_TEXT, str) | dict.fromkeys(_FLAGS, bool)  # type: ignore[operator]
+    kinds: dict[str, Any] = dict.fromkeys(_TEXT, str) | dict.fromkeys(_FLAGS, bool)
     kinds |= dict.fromkeys(_COUNTS, np.int64)
     frame = pd.DataFrame(rows, index=numbers)
     frame = frame.astype({name: kinds.get(name, float) for name in frame})

@@ -36,7 +36,7 @@ def _steady(trace: Trace, values: np.ndarray) -> np.ndarray:
 
 def loads(trace: Trace) -> dict[str, float]:
     """The mean, the peak (98th percentile) and their ratio for each quantity (Coe et al.)."""
-    row = {}
+    row: dict[str, float] = {}
     for name, values in steady_signals(trace).items():
         mean, peak = float(values.mean()), float(np.percentile(values, 98))
         ratio = peak / mean if mean > 0 else np.nan
