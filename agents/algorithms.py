@@ -1,5 +1,6 @@
 """The training algorithms by name, with their default settings. docs/training.md describes each."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -40,7 +41,7 @@ ALGORITHMS = {
     "ppo": Algorithm(
         "sb3.Ppo",
         ACTUATORS,
-        20_000_000,
+        12_000_000,
         {
             "learning_rate": 5e-3,
             "envs": 256,
@@ -64,7 +65,7 @@ ALGORITHMS = {
     "apg": Algorithm(
         "apg.Apg",
         _FORCES,
-        20_000_000,
+        12_000_000,
         {
             "depth": 3,
             "learning_rate": 1.5e-2,
@@ -118,6 +119,15 @@ def settings_of(name: str, task: Task, given: Mapping[str, Any]) -> dict[str, An
         )
     history = max(sea.tp for sea in task.sea) if hides_state(task) else 0.0
     settings = {**_SHARED, "history": float(history), **algorithm.settings}
+    if name == "apg":
+        settings["estimator"] = hides_state(task) and not given.get("history")
+        if given.get("estimator", settings["estimator"]):
+            if given.get("history"):
+                raise WecGymError("a policy has either history or the estimator: drop one")
+            settings["history"] = 0.0
+        # The tail is about as long as the body takes to forget an action.
+        period = min(2 * math.pi / task.device.natural_frequency, max(sea.tp for sea in task.sea))
+        settings["tail"] = min(max(round(period / task.dt), 8), 48)
     if task.switched:
         settings |= _SWITCHED.get(name, {"teacher": _TEACHERS[task.actuator]})
     keywords(f"{name} setting", given, settings)
@@ -127,6 +137,10 @@ def settings_of(name: str, task: Task, given: Mapping[str, Any]) -> dict[str, An
 def _checked(key: str, value: Any, default: Any) -> Any:
     if key in _CHOICES:
         return choice(key, value, _CHOICES[key])
+    if isinstance(default, bool):
+        if not isinstance(value, bool):
+            raise WecGymError(f"{key} must be true or false, not {value!r}")
+        return value
     if isinstance(default, int):
         least, most = _COUNTS.get(key, (1, 10_000))
         return integer(key, value, at_least=least, at_most=most)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from wecgym.agents.estimates import Estimates
 from wecgym.agents.learner import ACTIVATIONS, Descent
 from wecgym.agents.network import Features
 from wecgym.agents.plant import TorchPlant
@@ -22,6 +23,9 @@ class Apg(Descent):
 
     The energy stored at the end of an unroll counts as earned. That is only a rough value of the
     last state, so the last `tail` actions pass gradients back but are not learned from.
+
+    Behind the estimator, gradients take the estimated state to move with the true one, and the
+    forecast not to depend on the actions. For a linear plant that is exact.
     """
 
     def __init__(
@@ -33,6 +37,8 @@ class Apg(Descent):
         self._memory = torch.from_numpy(features.blank(settings["envs"]))
         self._activation = ACTIVATIONS[settings["activation"]]().forward
         self._usual = np.inf
+        self._estimates = Estimates(task) if settings["estimator"] else None
+        self._starting = np.ones(settings["envs"], bool)
         self._restart()
         # Spread the batch over the episode, so that no unroll sees only the fades.
         self.plant.simulator.rows["step"] = self.generator.integers(
@@ -63,7 +69,9 @@ class Apg(Descent):
         for step in range(unroll + self.settings["tail"]):
             if step == unroll:
                 layers = [(weights.detach(), bias.detach()) for weights, bias in layers]
-            if update.numel():
+            if self._estimates:
+                x = self._estimated(self._estimates, x)
+            elif update.numel():
                 x = torch.cat([x, memory], dim=1)
                 memory = x @ update
             x = torch.addmm(offset, x, projection)
@@ -81,10 +89,19 @@ class Apg(Descent):
         total = torch.stack(rewards).sum() + stored.sum() - _SATURATION * excess
         return total / (len(rows) * unroll)
 
+    def _estimated(self, estimates: Estimates, observations: torch.Tensor) -> torch.Tensor:
+        values, _ = estimates.predict(observations.detach().numpy(), None, self._starting)
+        self._starting[:] = False
+        states = self.plant.states.float()
+        rest = values.shape[1] - states.shape[1]
+        return torch.from_numpy(values) + torch.nn.functional.pad(
+            states - states.detach(), (0, rest)
+        )
+
     def _restart(self) -> None:
         simulator = self.plant.simulator
         ended = np.flatnonzero(simulator.rows["status"]).tolist()
         if ended:
             seeds = [training_seed(self.generator) for _ in ended]
             self.plant.start(ended, simulator.source.draw(seeds, [None] * len(ended)))
-            self._memory[ended] = 0.0
+            self._memory[ended], self._starting[ended] = 0.0, True

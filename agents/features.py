@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wecgym.agents.estimates import Estimates
 from wecgym.agents.network import Features
 from wecgym.agents.store import outputs
 from wecgym.envs.task import Task
@@ -42,7 +43,9 @@ def laguerre(span: float) -> tuple[np.ndarray, np.ndarray]:
     return a, np.sqrt(1 - pole**2) * (-pole) ** np.arange(_FILTERS)
 
 
-def fit_features(task: Task, seed: int, *, history: float, labels: bool) -> Features:
+def fit_features(
+    task: Task, seed: int, *, history: float, labels: bool, estimator: bool = False
+) -> Features:
     """Features whose entries are of order one and nearly uncorrelated under random actions.
 
     Parameters
@@ -52,10 +55,14 @@ def fit_features(task: Task, seed: int, *, history: float, labels: bool) -> Feat
     labels
         Whether to pass on Hs and Tp. A policy that has the preview needs neither, and carries
         over to other seas better without them.
+    estimator
+        Whether to take `Estimates` in place of observations.
     """
     envs = WecVectorEnv(_ENVS, task)
-    size = len(envs.layout.scale)
-    at = {name: np.arange(size)[part] for name, part in envs.layout.slices.items()}
+    estimates = Estimates(task) if estimator else None
+    layout = (estimates or task).layout
+    size = len(layout.scale)
+    at = {name: np.arange(size)[part] for name, part in layout.slices.items()}
     signals = [*at["position"], *at["velocity"], *at["force"]] if history else []
     total = size + _FILTERS * len(signals)
     update = np.zeros((total, total - size), np.float32)
@@ -64,14 +71,15 @@ def fit_features(task: Task, seed: int, *, history: float, labels: bool) -> Feat
         bank = slice(i * _FILTERS, (i + 1) * _FILTERS)
         update[signal, bank], update[size:][bank, bank] = b, a.T
 
-    samples = _random_play(envs, update, seed)
+    samples = _random_play(envs, estimates, update, seed)
     motion = [*at["position"], *at["velocity"], *at["radiation"]]
     if history:
         motion += [*at["force"], *range(size, total)]
-    columns = [_whitener(samples, block) for block in (motion, at["preview"], at["load_preview"])]
+    blocks = motion, at["preview"], at["load_preview"], at.get("errors", [])
+    columns = [_whitener(samples, block) for block in blocks]
     offset = [0.0] * sum(block.shape[1] for block in columns)
     for name in ("hs", "tp") if labels else ():
-        values = np.array([getattr(sea, name) for sea in task.sea]) / envs.layout.scale[at[name]]
+        values = np.array([getattr(sea, name) for sea in task.sea]) / layout.scale[at[name]]
         if np.ptp(values) > 0:
             spread = max(np.ptp(values) / 2, values.mean() / 10)
             columns.append(np.eye(total)[:, at[name]] / spread)
@@ -79,7 +87,9 @@ def fit_features(task: Task, seed: int, *, history: float, labels: bool) -> Feat
     return Features(np.hstack(columns).astype(np.float32), np.array(offset, np.float32), update)
 
 
-def _random_play(envs: WecVectorEnv, update: np.ndarray, seed: int) -> np.ndarray:
+def _random_play(
+    envs: WecVectorEnv, estimates: Estimates | None, update: np.ndarray, seed: int
+) -> np.ndarray:
     """Rows of (observation, memory), under random actions held for a quarter natural period."""
     task, generator = envs.task, np.random.default_rng(seed)
     hold = max(1, round(np.pi / 2 / task.device.natural_frequency / task.dt))
@@ -87,6 +97,8 @@ def _random_play(envs: WecVectorEnv, update: np.ndarray, seed: int) -> np.ndarra
     observations, _ = envs.reset(seed=seed)
     memory = np.zeros((_ENVS, update.shape[1]), np.float32)
     for step in range(min(task.steps, max(_STEPS, task.steps // 4))):
+        if estimates:
+            observations, _ = estimates.predict(observations)
         if step % hold == 0:
             draw = generator.uniform(-1, 1, (_ENVS, len(size)))
             actions = (draw[:, 0] > 0.5).astype(int) if task.switched else draw * size / 2
@@ -104,8 +116,7 @@ def _whitener(samples: np.ndarray, block: list[int] | np.ndarray) -> np.ndarray:
     size = np.where(size > 1e-6, size, 1.0)
     scaled = samples[:, block] / size
     variance, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
-    variance = np.maximum(variance, 1e-12)
-    kept = variance > _NEGLIGIBLE * variance[-1]
+    kept = variance > _NEGLIGIBLE * max(variance[-1], 1.0)
     axes = axes[:, kept] * np.where(axes[0, kept] < 0, -1, 1)
     columns = np.zeros((samples.shape[1], kept.sum()))
     columns[block] = axes / size[:, None] / np.sqrt(variance[kept] + _FLOOR * variance[-1])

@@ -61,7 +61,8 @@ class Learner(ABC):
             for layer in self.actor()
         )
         layers = (*hidden, (weights * self.output_scale(), bias * self.output_scale()))
-        return Network(self.features, layers, self.settings["activation"], self.head)
+        estimator = self.settings.get("estimator", False)
+        return Network(self.features, layers, self.settings["activation"], self.head, estimator)
 
     def warm_start(self, layers: Layers) -> None:
         """Take the weights of a network of the same shape."""

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from wecgym.agents.estimates import Estimates
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
 
 Layers = tuple[tuple[np.ndarray, np.ndarray], ...]
 """(weights, bias) of each layer, which computes x @ weights + bias."""
 
-_ZERO, _HALF, _ONE = (np.array(x, np.float32) for x in (0, 0.5, 1))  # quicker than Python floats
+# NumPy takes these more quickly than Python's floats.
+_MINUS_ONE, _ZERO, _HALF, _ONE = (np.array(x, np.float32) for x in (-1, 0, 0.5, 1))
 
 
 def _silu(x: np.ndarray) -> np.ndarray:
@@ -56,12 +58,16 @@ class Features:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Features, a perceptron, and the `head` that makes an action of its output."""
+    """Features, a perceptron, and the `head` that makes an action of its output.
+
+    With `estimator`, the features take `Estimates` in place of observations.
+    """
 
     features: Features
     layers: Layers
     activation: str
     head: str
+    estimator: bool = False
 
 
 class Agent:
@@ -84,9 +90,11 @@ class Agent:
         layout, features = task.layout, network.features
         self._size, self._force = len(layout.scale), layout.slices["force"].start
         # Without a limit the scales follow the sea, so convert to those that training saw.
+        change = np.ones(self._size) if trained_scale is None else layout.scale / trained_scale
         ratio = np.ones(len(features.projection))
-        if trained_scale is not None:
-            ratio[: self._size] = layout.scale / trained_scale
+        self._estimates = Estimates(task) if network.estimator else None
+        if self._estimates is None:
+            ratio[: self._size] = change
         (weights, bias), *rest = network.layers
         first = (ratio[:, None] * features.projection) @ weights, features.offset @ weights + bias
         *self._hidden, self._last = [
@@ -94,23 +102,29 @@ class Agent:
         ]
         self._update = (ratio[:, None] * features.update).astype(np.float32)
         self._gain = None
-        if ratio[self._force] != 1:
+        if change[self._force] != 1:
             self._gain = np.ones(len(self._last[1]), np.float32)
-            self._gain[0] = 1 / ratio[self._force]
-        self._lowest = -_ONE
-        self._memory: np.ndarray | None = None
+            self._gain[0] = 1 / change[self._force]
+        self._memory: Any = None
 
     def reset(self) -> None:
         """Forget the episode so far."""
         self._memory = None
+        if self._estimates:
+            self._estimates.reset()
+
+    def prepare(self, sea: int) -> None:
+        """Do now any filter design that the first step in sea state number `sea` would do."""
+        if self._estimates:
+            self._estimates.prepare(sea)
 
     def predict(
         self,
         observation: np.ndarray,
-        state: np.ndarray | None = None,
+        state: Any = None,
         episode_start: np.ndarray | None = None,
         deterministic: bool = True,
-    ) -> tuple[np.ndarray, np.ndarray | None]:
+    ) -> tuple[np.ndarray, Any]:
         """Actions for one observation or a batch, and the state to pass to the next call.
 
         Without `state`, a policy with history carries on from its own last call. It starts afresh
@@ -123,8 +137,10 @@ class Agent:
                 f"this policy takes observations of {self._size} entries, not of shape "
                 f"{x.shape}: load it for the env that it runs in"
             )
-        if self._update.size:
-            x = self._with_history(x, state, episode_start)
+        if self._estimates:
+            x, self._memory = self._estimates.predict(x, state, self._starts(x, episode_start))
+        elif self._update.size:
+            x = self._with_history(x, state, self._starts(x, episode_start))
         activation = ACTIVATIONS[self.network.activation]
         for weights, bias in self._hidden:
             x = activation(x.dot(weights) + bias)
@@ -135,21 +151,22 @@ class Agent:
             x = np.tanh(x)
         if self._gain is not None:
             x = np.clip(x, -1, 1) * self._gain
-        return np.minimum(np.maximum(x, self._lowest), _ONE), self._memory
+        return np.minimum(np.maximum(x, _MINUS_ONE), _ONE), self._memory
 
-    def _with_history(
-        self, observation: np.ndarray, state: np.ndarray | None, episode_start: np.ndarray | None
-    ) -> np.ndarray:
+    def _starts(self, observation: np.ndarray, episode_start: np.ndarray | None) -> np.ndarray:
+        if episode_start is not None:
+            return episode_start
+        # A released switch applies no force either, so there the body must be at rest too.
+        first = 0 if self.network.head == "argmax" else self._force
+        return ~observation[..., first : self._force + 1].any(axis=-1)
+
+    def _with_history(self, observation: np.ndarray, state: Any, starts: np.ndarray) -> np.ndarray:
         batch = observation.reshape(-1, self._size)
         memory = self._memory if state is None else state
         if memory is None or len(memory) != len(batch):
             memory = self.network.features.blank(len(batch))
-        if episode_start is None:
-            # A released switch applies no force either, so there the body must be at rest too.
-            first = 0 if self.network.head == "argmax" else self._force
-            episode_start = ~batch[:, first : self._force + 1].any(axis=1)
-        if np.count_nonzero(episode_start):
-            memory = np.where(np.reshape(episode_start, (-1, 1)), _ZERO, memory)
+        if np.count_nonzero(starts):
+            memory = np.where(np.reshape(starts, (-1, 1)), _ZERO, memory)
         joint = np.concatenate([batch, memory], axis=1)
         self._memory = joint.dot(self._update)
         return joint if observation.ndim == 2 else joint[0]

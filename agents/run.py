@@ -120,7 +120,13 @@ class Run:
             features = self._start.network.features
         else:  # a critic needs the sea state, which sets the scale of the rewards
             labels = algorithm.has_critic or hides_state(self.task)
-            features = fit_features(self.task, seed, history=settings["history"], labels=labels)
+            features = fit_features(
+                self.task,
+                seed,
+                history=settings["history"],
+                labels=labels,
+                estimator=settings.get("estimator", False),
+            )
         module, _, name = algorithm.learner.partition(".")
         kind = getattr(importlib.import_module(f"wecgym.agents.{module}"), name)
         learner: Learner = kind(self.task, features, settings, seed)

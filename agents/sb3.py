@@ -75,7 +75,7 @@ class _Sb3(Learner):
         return steps
 
 
-class _Gated(nn.Linear):
+class _Product(nn.Linear):
     """A layer whose units are products of two linear functions, one of them through a SiLU."""
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
@@ -89,7 +89,7 @@ class _GatedCritic(ActorCriticPolicy):
     def _build_mlp_extractor(self) -> None:
         super()._build_mlp_extractor()
         plain = linear_layers(self.mlp_extractor.value_net)
-        gated = [_Gated(layer.in_features, 2 * layer.out_features) for layer in plain]
+        gated = [_Product(layer.in_features, 2 * layer.out_features) for layer in plain]
         self.mlp_extractor.value_net = nn.Sequential(*gated)
 
     def _build(self, lr_schedule: Any) -> None:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from wecgym.agents.estimates import Estimates
 from wecgym.agents.network import ACTIVATIONS, HEADS, Agent, Features, Network
 from wecgym.envs.actions import action_space
 from wecgym.envs.catalog import task_of
@@ -78,6 +79,7 @@ def save(path: Path, network: Network, task: Task, record: Mapping[str, Any]) ->
         "version": VERSION,
         "activation": network.activation,
         "head": network.head,
+        "estimator": network.estimator,
         "layers": len(network.layers),
         "observation": _entries(task),
         **record,
@@ -166,14 +168,18 @@ def _network(metadata: Mapping[str, Any], arrays: Mapping[str, np.ndarray], task
     features = Features(arrays["projection"], arrays["offset"], arrays["update"])
     layers = tuple((arrays[f"weights_{i}"], arrays[f"bias_{i}"]) for i in range(metadata["layers"]))
     width = len(features.update)
-    chained = features.update.shape == (width, width - len(arrays["scale"]))
+    estimator = bool(metadata.get("estimator"))
+    inputs = len((Estimates(task) if estimator else task).layout.scale)
+    chained = (
+        features.update.shape == (width, 0 if estimator else width - inputs) and width >= inputs
+    )
     for weights, bias in ((features.projection, features.offset), *layers):
         chained &= weights.shape == (width, *bias.shape) and bias.ndim == 1
         width = len(bias)
     known = metadata["activation"] in ACTIVATIONS and metadata["head"] in HEADS
     if not (chained and known and layers and width == outputs(task)):
         raise ValueError("its layers do not match")
-    return Network(features, layers, metadata["activation"], metadata["head"])
+    return Network(features, layers, metadata["activation"], metadata["head"], estimator)
 
 
 def outputs(task: Task) -> int:

@@ -105,6 +105,10 @@ def _shape_of(start: Agent, algorithm: str, given: Mapping[str, Any]) -> dict[st
         able = [name for name, other in ALGORITHMS.items() if other.warm_starts]
         raise WecGymError(f"{algorithm} cannot start from a policy: use {', '.join(able)}")
     shape = {k: start.metadata["settings"][k] for k in ("width", "depth", "activation", "history")}
+    if algorithm == "apg":
+        shape["estimator"] = start.network.estimator
+    elif start.network.estimator:
+        raise WecGymError("the policy to start from runs on the estimator, which only apg trains")
     for key, value in shape.items():
         if given.get(key, value) != value:
             raise WecGymError(f"the policy to start from has {key}={value}: leave {key} unset")
