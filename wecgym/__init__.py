@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from wecgym import agents, baselines, codesign
     from wecgym.benchmark.evaluation import evaluate
     from wecgym.benchmark.statistics import compare, summarize
+    from wecgym.envs.estimation import EstimatedObservation
     from wecgym.envs.task import Task
+    from wecgym.hydro.coefficients import Coefficients
     from wecgym.hydro.device import Device
     from wecgym.hydro.simplified import SimplifiedDevice
     from wecgym.io.device import load_device
@@ -26,7 +28,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Climate",
+    "Coefficients",
     "Device",
+    "EstimatedObservation",
     "InfeasibleError",
     "SeaState",
     "SimplifiedDevice",
@@ -50,7 +54,9 @@ __all__ = [
 
 _HOMES = {
     "Climate": "waves.climate",
+    "Coefficients": "hydro.coefficients",
     "Device": "hydro.device",
+    "EstimatedObservation": "envs.estimation",
     "SeaState": "waves.seas",
     "SimplifiedDevice": "hydro.simplified",
     "Task": "envs.task",

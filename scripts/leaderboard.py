@@ -1,0 +1,70 @@
+"""Regenerate docs/leaderboard.md: every controller and shipped agent on every task.
+
+    python scripts/leaderboard.py [--jobs N] [--out DIR] [TASK ...]
+
+Each task's episodes and report go to a folder under DIR, from which a run that was stopped resumes.
+Naming tasks regenerates only their sections.
+"""
+
+import argparse
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from wecgym import agents, baselines, summarize
+from wecgym.benchmark import evaluation, tables
+from wecgym.cli.common import progress
+from wecgym.envs.catalog import make_task
+from wecgym.envs.registration import IDS
+from wecgym.envs.task import Task
+from wecgym.storage import write_text
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "leaderboard.md"
+_EPISODES = {"WEC-Heave-v0": 36, "WEC-HeaveRealistic-v0": 36, "WEC-WaveBot-v0": 20}
+_ONE_SEA_EPISODES = 8
+
+
+def policies(task: Task) -> list[str]:
+    """Every controller that can drive the task's actuator, and every agent shipped for it."""
+    zoo = [name for name in baselines.names() if task.actuator in baselines.traits(name).actuators]
+    filtered = ["apg+safe"] if task.name == "WEC-Heave-v0" else []
+    return [*zoo, *agents.names(task), *filtered]
+
+
+def section(task: Task, table: pd.DataFrame) -> str:
+    board = summarize(table)
+    text = tables.leaderboard(board, rotates=task.device.rotates)
+    return "\n\n".join(
+        [
+            f"## {task.name}",
+            f"{board.episodes[0]} episodes. {' '.join(tables.remarks(board))}",
+            tables.markdown(text).strip(),
+        ]
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tasks", nargs="*", metavar="TASK", default=list(IDS))
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--out", type=Path, default=Path("runs/leaderboard"), metavar="DIR")
+    arguments = parser.parse_args()
+    for task in map(make_task, arguments.tasks):
+        table = evaluation.run(
+            task,
+            policies(task),
+            _EPISODES.get(task.name, _ONE_SEA_EPISODES),
+            0,
+            jobs=arguments.jobs,
+            out=arguments.out / task.name,
+            progress=lambda label, name=task.name: progress(f"{name} {label}"),  # type: ignore[misc]
+        )
+        introduction, *parts = re.split(r"\n+(?=## WEC-)", PAGE.read_text(encoding="utf-8").strip())
+        sections = {part.split()[1]: part for part in parts} | {task.name: section(task, table)}
+        ordered = [sections[name] for name in IDS if name in sections]
+        write_text(PAGE, "\n\n".join([introduction, *ordered]) + "\n")
+
+
+if __name__ == "__main__":
+    main()
