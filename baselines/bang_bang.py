@@ -18,7 +18,6 @@ from wecgym.baselines.replanning import Replanning
 from wecgym.baselines.switching import Switching
 from wecgym.baselines.tuning import Range
 from wecgym.compiled import compiled
-from wecgym.envs.observation import layout_of
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, integer, number
 from wecgym.plant.response import forcing
@@ -176,7 +175,7 @@ class BangBang(Replanning):
 
     def imitated(self, costs: Costs, off: float, on: float) -> Model:
         """The model of a force that imitates a damper of `off` or `on` N s/m, within its limit."""
-        task, layout = self.task, layout_of(self.task)
+        task, layout = self.task, self.task.layout
         first = layout.slices["preview"].start
         entries = [*range(task.plant.order), first, first + 1]
         probes = layout.decode(_PROBE * np.eye(len(layout.scale))[entries])

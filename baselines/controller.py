@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wecgym.baselines.tuning import Budget, Range, tuned
-from wecgym.envs.observation import Observation, layout_of
+from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
 from wecgym.waves.seas import SeaState
@@ -55,7 +55,7 @@ class Controller(ABC):
         self.task = self.env_task = task
         self.parameters = parameters
         self.failures = 0
-        self._layout = layout_of(task)
+        self._layout = task.layout
         self._estimator = None
         if (self.traits.needs_state and not task.full_state) or (
             self.traits.needs_preview and task.preview is None

@@ -7,7 +7,8 @@ import numpy as np
 
 from wecgym.baselines.dp_search import Paths, Problem, committed, extended, root
 from wecgym.baselines.dp_stage import outputs, reach
-from wecgym.baselines.tempered import Tempered, linear_range
+from wecgym.baselines.receding import linear_range
+from wecgym.baselines.tempered import Tempered
 from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task

@@ -5,13 +5,12 @@ import numpy as np
 from wecgym.baselines.controller import Controller, Memory
 from wecgym.baselines.newton import COST, improve
 from wecgym.baselines.options import optional
-from wecgym.baselines.receding import Receding
+from wecgym.baselines.receding import Receding, firm_damping, horizon_steps, planned_stroke
 from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.episode import reference_power
 from wecgym.envs.estimation import Estimator, imperfect
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymError, number
 from wecgym.optimal.stages import stage_of
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
@@ -79,11 +78,7 @@ class NMPC(Controller):
         if self._unsure:  # even a full observation is then worth filtering
             self._estimator = self._estimator or Estimator(task)
             self.task = task = self._estimator.task
-        self.steps = task.preview_steps
-        if horizon is not None:
-            self.steps = round(number("horizon", horizon, above=0, at_most=task.preview) / task.dt)
-        if self.steps < 2:
-            raise WecGymError("nmpc needs a preview and a horizon of at least two steps")
+        self.steps = horizon_steps(self.name, task, horizon)
         stage = stage_of(task)
         after, unit = stage.next_state, np.eye(stage.order + 5)
         self._shape = (0,) * stage.order
@@ -136,7 +131,7 @@ class NMPC(Controller):
         costs["force_blur"] = force * (_FORCE_BLUR + blur * doubt)
         costs["travel_blur"] = dt * (spread + speed * blur * doubt)
         unused = np.minimum(margin * (1 + 2 * doubt * self._unsure), (1 + margin) / 2)
-        costs["stroke"] = (task.stroke_limit or np.inf) * (1 - unused)
+        costs["stroke"] = planned_stroke(task, unused)
         costs["stroke_stiffness"] = firmness * stiffness
         costs["force"] = task.max_force
         costs["force_stiffness"] = firmness / stiffness
@@ -165,8 +160,5 @@ class NMPC(Controller):
         )
         if failed := int(np.count_nonzero(np.isnan(forces))):
             self.failures += failed
-            rate = min(self.task.device.natural_frequency, 1 / self.task.dt)
-            return np.where(
-                np.isnan(forces), -self.task.plant.inertia * rate * seen.velocity, forces
-            )
+            return np.where(np.isnan(forces), firm_damping(self.task, seen), forces)
         return forces

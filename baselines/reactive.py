@@ -3,11 +3,11 @@
 import numpy as np
 
 from wecgym.baselines.controller import Controller, Memory, Traits
+from wecgym.baselines.options import optional
 from wecgym.baselines.resistive import damping_range
 from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
-from wecgym.errors import number
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
@@ -29,8 +29,8 @@ class Reactive(Controller):
     ) -> None:
         super().__init__(
             task,
-            damping=None if damping is None else number("damping", damping, at_least=0),
-            stiffness=None if stiffness is None else number("stiffness", stiffness),
+            damping=optional("damping", damping, at_least=0),
+            stiffness=optional("stiffness", stiffness),
         )
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from wecgym.baselines.controller import Planner, Traits
+from wecgym.baselines.options import optional
 from wecgym.baselines.tuning import Budget, Range
+from wecgym.envs.estimation import imperfect
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, number
+from wecgym.hydro.simplified import SimplifiedDevice
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
-_CLEARANCE = 1e-4  # covers the rounding of observations and the solver's tolerance
+CLEARANCE = 1e-4  # covers the rounding of observations and the solver's tolerance
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,34 @@ class Units:
     length: float
     force: float
     energy: float
+
+
+def horizon_steps(name: str, task: Task, horizon: float | None) -> int:
+    """The steps in a horizon given in s, or in the whole preview."""
+    steps = task.preview_steps
+    if horizon is not None:
+        steps = round(number("horizon", horizon, above=0, at_most=task.preview) / task.dt)
+    if steps < 2:
+        raise WecGymError(f"{name} needs a preview and a horizon of at least two steps")
+    return steps
+
+
+def linear_range(task: Task) -> float:
+    """The position (m, or inf) beyond which the buoyancy softens."""
+    device = task.device
+    if isinstance(device, SimplifiedDevice) and device.softening > 1:
+        return device.linear_range
+    return np.inf
+
+
+def planned_stroke(task: Task, margin: float | np.ndarray) -> np.ndarray:
+    """The stroke less a margin, in m or inf. No plan leaves the range where its model holds."""
+    return np.minimum((task.stroke_limit or np.inf) * (1 - margin), linear_range(task))
+
+
+def firm_damping(task: Task, seen: Observation) -> np.ndarray:
+    """The force to apply when a solver gives no answer."""
+    return -task.plant.inertia * min(task.device.natural_frequency, 1 / task.dt) * seen.velocity
 
 
 class Receding(Planner):
@@ -57,19 +88,15 @@ class Receding(Planner):
         margin: float | None = None,
         **parameters: Any,
     ) -> None:
-        if force_weight is not None:
-            number("force_weight", force_weight, at_least=0)
-        if margin is not None:
-            number("margin", margin, at_least=0, below=1)
         super().__init__(
-            task, horizon=horizon, force_weight=force_weight, margin=margin, **parameters
+            task,
+            horizon=horizon,
+            force_weight=optional("force_weight", force_weight, at_least=0),
+            margin=optional("margin", margin, at_least=0, below=1),
+            **parameters,
         )
         task = self.task
-        self.steps = task.preview_steps
-        if horizon is not None:
-            self.steps = round(number("horizon", horizon, above=0, at_most=task.preview) / task.dt)
-        if self.steps < 2:
-            raise WecGymError(f"{self.name} needs a preview and a horizon of at least two steps")
+        self.steps = horizon_steps(self.name, task, horizon)
         omega = task.device.natural_frequency
         force = task.plant.inertia * omega**2 * task.position_scale
         self.units = Units(
@@ -78,9 +105,7 @@ class Receding(Planner):
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         task, ranges = self.env_task, {}
-        unsure = self.task is not task or any(
-            (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
-        )
+        unsure = imperfect(task)
         if unsure or task.efficiency < 1 or task.drag:
             wave = forcing(task.device, sea)
             admittance = 1 / float(abs(task.device.impedance(wave.omega)))
@@ -96,12 +121,10 @@ class Receding(Planner):
     def caution(self, tuned: dict[str, float]) -> tuple[float, float]:
         """The extra force weight (W/N^2) and the stroke (m, or inf) to plan with."""
         given = {name: value for name, value in self.parameters.items() if value is not None}
-        values = {"force_weight": 0.0, "margin": _CLEARANCE} | given | tuned
-        return values["force_weight"], (self.task.stroke_limit or np.inf) * (1 - values["margin"])
+        values = {"force_weight": 0.0, "margin": CLEARANCE} | given | tuned
+        return values["force_weight"], float(planned_stroke(self.task, values["margin"]))
 
     def fallback(self, seen: Observation) -> float:
         """Count a solver failure, and return the force of a firm damper."""
         self.failures += 1
-        task = self.task
-        rate = min(task.device.natural_frequency, 1 / task.dt)
-        return float(-task.plant.inertia * rate * seen.velocity)
+        return float(firm_damping(self.task, seen))

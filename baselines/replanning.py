@@ -9,6 +9,7 @@ import numpy as np
 from wecgym.baselines.adjoint import Costs, costs_of, waves_of
 from wecgym.baselines.receding import Receding
 from wecgym.baselines.tuning import Budget, Range
+from wecgym.envs.estimation import imperfect
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, integer, number
@@ -57,9 +58,7 @@ class Replanning(Receding):
     @property
     def unsure(self) -> bool:
         """Whether the body may stray from a plan."""
-        task = self.env_task
-        errors = (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
-        return self.task is not task or bool(task.drag) or any(errors)
+        return imperfect(self.env_task) or bool(self.env_task.drag)
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         # The cost has the PTO's losses in it, so only an inexact model calls for caution.

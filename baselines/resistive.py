@@ -3,10 +3,11 @@
 import numpy as np
 
 from wecgym.baselines.controller import Controller, Memory, Traits
+from wecgym.baselines.options import optional
 from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import ACTUATORS, Task
-from wecgym.errors import number
+from wecgym.errors import WecGymError
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
@@ -34,9 +35,9 @@ class Resistive(Controller):
     budget = Budget(population=10, generations=5, episodes=24)
 
     def __init__(self, task: Task, *, damping: float | None = None) -> None:
-        if damping is not None:
-            number("damping", damping, at_least=0, at_most=0 if task.switched else None)
-        super().__init__(task, damping=damping)
+        if damping is not None and task.switched:
+            raise WecGymError("this actuator has its own damper: pass damping to the env instead")
+        super().__init__(task, damping=optional("damping", damping, at_least=0))
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         if self.task.switched:

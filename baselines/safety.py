@@ -7,7 +7,7 @@ import numpy as np
 
 from wecgym.baselines.controller import Controller, Memory
 from wecgym.baselines.options import optional
-from wecgym.baselines.receding import Receding
+from wecgym.baselines.receding import CLEARANCE, Receding
 from wecgym.compiled import compiled
 from wecgym.envs.actions import action_space
 from wecgym.envs.catalog import task_of
@@ -19,7 +19,6 @@ from wecgym.optimal.dense import RecedingQP
 from wecgym.optimal.horizon import condense
 from wecgym.waves.seas import SeaState
 
-_CLEARANCE = 1e-4  # covers the rounding of observations and the solver's tolerance
 _LATER = 1e-2  # weight of the later forces, which only have to exist
 _OVERSHOOT = 1e6  # weight of an overshoot that cannot be avoided
 
@@ -233,7 +232,7 @@ def _usual_margin(task: Task) -> float:
     turn = (task.device.natural_frequency * task.dt) ** 2 / 2  # travel under a unit of force
     noise = 3 * np.hypot(task.position_noise, task.velocity_noise * task.dt) / task.position_scale
     surprise = 2 * task.uncertainty + 0.1 * (task.preview is None) + 0.1 * task.preview_error
-    return min(_CLEARANCE + noise + turn * (surprise + 0.02 * bool(task.damping or task.drag)), 0.5)
+    return min(CLEARANCE + noise + turn * (surprise + 0.02 * bool(task.damping or task.drag)), 0.5)
 
 
 @compiled

@@ -1,11 +1,7 @@
 """Receding-horizon controllers that share `mpc`'s tuning of the force weight and the margin."""
 
-import math
-
 from wecgym.baselines.mpc import MPC
 from wecgym.baselines.receding import Receding
-from wecgym.envs.task import Task
-from wecgym.hydro.simplified import SimplifiedDevice
 
 
 class Tempered(Receding):
@@ -23,16 +19,3 @@ class Tempered(Receding):
                 found = MPC(self.env_task, **given).tuned_parameters(sea)
             self._tuned[sea] = {name: found[name] for name in ranges}
         return self._tuned[sea]
-
-    def caution(self, tuned: dict[str, float]) -> tuple[float, float]:
-        """As `Receding.caution`, but no plan leaves the range in which the model is linear."""
-        weight, stroke = super().caution(tuned)
-        return weight, min(stroke, linear_range(self.task))
-
-
-def linear_range(task: Task) -> float:
-    """The position (m, or inf) beyond which the buoyancy softens."""
-    device = task.device
-    if isinstance(device, SimplifiedDevice) and device.softening > 1:
-        return device.linear_range
-    return math.inf

@@ -5,7 +5,6 @@ generation simulated as one batch. Results are cached on disk.
 """
 
 import contextlib
-import inspect
 import json
 from dataclasses import dataclass, replace
 from functools import cache
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from wecgym.baselines.controller import Controller
 
 _FORMAT = 1
+_SIMULATION = ("waves", "hydro", "plant", "envs", "optimal")
 _LONGEST = 50  # peak periods in a tuning episode
 
 
@@ -67,7 +67,7 @@ def tuned(controller: "Controller", sea: int) -> dict[str, float]:
     if not free or controller.task.sea[sea].hs == 0:
         return {name: span.guess for name, span in free.items()} | given
     settings = (controller.env_task, sea, controller.parameters, free, controller.budget)
-    key = fingerprint(wecgym.__version__, _source(type(controller)), *settings)
+    key = fingerprint(_source(), type(controller).__qualname__, *settings)
     path = cache_folder("tuning") / f"{key}.json"
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # absent or damaged
         stored = json.loads(path.read_text())
@@ -80,12 +80,12 @@ def tuned(controller: "Controller", sea: int) -> dict[str, float]:
 
 
 @cache
-def _source(kind: type) -> str:
-    """The text of a controller's module, so that editing a controller tunes it again."""
-    try:
-        return kind.__qualname__ + Path(inspect.getfile(kind)).read_text(encoding="utf-8")
-    except (OSError, TypeError):
-        return f"{kind.__qualname__} {np.random.default_rng().random()}"
+def _source() -> str:
+    """A hash of all the code that can move a tuned value, so that no entry goes stale."""
+    package = Path(wecgym.__file__).parent
+    folders = [Path(__file__).parent, *(package / name for name in _SIMULATION)]
+    paths = [path for folder in folders for path in sorted(folder.glob("*.py"))]
+    return fingerprint([path.read_bytes() for path in paths])
 
 
 def _search(

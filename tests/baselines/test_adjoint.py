@@ -9,7 +9,6 @@ from wecgym import baselines
 from wecgym.baselines.adjoint import costs_of, damper, model_of, sweep, waves_of
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
-from wecgym.envs.observation import layout_of
 from wecgym.envs.stepping import substeps
 from wecgym.hydro.simplified import SimplifiedDevice
 
@@ -32,7 +31,7 @@ def under_way(task):
     env.reset(seed=1, options={"sea": len(task.sea) - 1})
     for _ in range(task.steps // 4):
         observation = env.step(0 if task.switched else np.zeros(env.action_space.shape))[0]
-    return env, layout_of(task).decode(observation)
+    return env, task.layout.decode(observation)
 
 
 def cost_of(model, seen, controls):
@@ -82,7 +81,7 @@ def test_cost_is_what_the_env_charges(name, overrides):
 def test_a_controllers_model_predicts_what_its_commands_earn(name, method):
     task = linear(name, stroke_price=0.0, efficiency=1.0)
     env, start = under_way(task)
-    controller, layout = baselines.make(method, task), layout_of(task)
+    controller, layout = baselines.make(method, task), task.layout
     problem = controller.problem(task.sea[0], {"damping": task.damping or task.plant.inertia})
     controls = np.zeros((2, STEPS))
     if method == "projected-gradient":

@@ -8,7 +8,6 @@ from wecgym import baselines
 from wecgym.baselines.adjoint import sweep, waves_of
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
-from wecgym.envs.observation import layout_of
 from wecgym.errors import WecGymError
 
 
@@ -17,7 +16,7 @@ def seen_in(task):
     env.reset(seed=0, options={"sea": len(task.sea) - 1})
     for _ in range(task.steps // 4):
         observation = env.step(np.zeros(env.action_space.shape))[0]
-    return layout_of(task).decode(observation)
+    return task.layout.decode(observation)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +48,7 @@ def test_a_failure_is_counted_and_keeps_the_last_plan(monkeypatch):
     monkeypatch.setitem(collocation._OPTIONS["ipopt"], "max_iter", 1)
     task = make_task("WEC-Heave-v0")
     controller = baselines.make("collocation", task)
-    action, _ = controller.predict(seen_in(task).values / layout_of(task).scale)
+    action, _ = controller.predict(seen_in(task).values / task.layout.scale)
     assert controller.failures == 1
     assert action == 0
 

@@ -10,7 +10,6 @@ from wecgym.baselines.lqg import shaping_filter
 from wecgym.baselines.spectral import response_of
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
-from wecgym.envs.observation import layout_of
 from wecgym.scoring.runner import run_episode
 
 SEA = wecgym.bretschneider(1.0, 6.0)
@@ -69,7 +68,7 @@ def test_it_reads_only_the_velocity_and_the_force():
     observation, _ = env.reset(seed=0)
     kept = np.zeros_like(observation)
     for name in ("velocity", "force", "hs", "tp"):
-        kept[layout_of(env.task).slices[name]] = 1
+        kept[env.task.layout.slices[name]] = 1
     for _ in range(100):
         action = sighted.predict(observation)[0]
         assert blind.predict(observation * kept)[0] == action

@@ -65,3 +65,17 @@ def test_a_copy_of_the_policy_carries_on():
         observation = env.step(policy.predict(observation)[0])[0]
     twin = copy.deepcopy(policy)
     assert twin.predict(observation)[0] == pytest.approx(policy.predict(observation)[0], abs=1e-5)
+
+
+def test_conflicting_soft_rows_share_the_violation_by_least_squares():
+    solver = RecedingQP(np.array([[4.0]]), soft=np.array([[1.0], [10.0]]), boxed=False)
+    x = solver.solve(np.zeros(1), np.array([-1e30, 10.0]), np.array([0.0, 1e30]))
+    assert x == pytest.approx(100 / 101, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["mpc", "nmpc"])
+def test_without_limits_plans_stay_where_the_buoyancy_is_linear(name):
+    env = gym.make("WEC-Simplified-v0", stroke_limit=None, force_limit=None, duration=40.0)
+    trace = run_episode(env, baselines.make(name, env), 0, 0)
+    assert np.abs(trace.signals["position"]).max() < 1.21
+    assert trace.total_reward > 0

@@ -7,7 +7,6 @@ import wecgym
 from wecgym import baselines
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
-from wecgym.envs.observation import layout_of
 from wecgym.scoring.metrics import score
 from wecgym.scoring.runner import run_episode
 
@@ -19,7 +18,7 @@ def test_the_first_move_solves_the_papers_problem_built_by_simulating_ramps(name
     env.reset(seed=1)
     for _ in range(120):
         observation = env.step(np.zeros(1))[0]
-    seen = layout_of(task).decode(observation)
+    seen = task.layout.decode(observation)
     system = (
         plant.a,
         np.column_stack([plant.b, plant.e]),

@@ -7,7 +7,6 @@ from wecgym import baselines, bretschneider
 from wecgym.baselines.shape_based import series_of
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
-from wecgym.envs.observation import layout_of
 from wecgym.errors import WecGymError
 from wecgym.optimal.dense import RecedingQP
 from wecgym.optimal.episode import solve
@@ -25,7 +24,7 @@ def under_way(task, seed):
     env.reset(seed=seed)
     for _ in range(task.steps // 3):
         observation = env.step(np.zeros(1))[0]
-    return env, layout_of(task).decode(observation)
+    return env, task.layout.decode(observation)
 
 
 def velocities(env, forces):

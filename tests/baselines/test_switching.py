@@ -7,7 +7,6 @@ from scipy.integrate import solve_ivp
 from wecgym.baselines.switching import Switching
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
-from wecgym.envs.observation import layout_of
 
 TASKS = [make_task(f"WEC-{name}-v0", force_limit=1e9) for name in ("Heave", "Simplified")]
 
@@ -18,7 +17,7 @@ def moving(task):
     env.reset(seed=3)
     for _ in range(105):
         observation, *_ = env.step(np.zeros(env.action_space.shape))
-    return env, layout_of(task).decode(observation)
+    return env, task.layout.decode(observation)
 
 
 SEEN = [moving(task)[1] for task in TASKS]

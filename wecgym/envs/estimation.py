@@ -10,7 +10,7 @@ from wecgym.envs import defaults
 from wecgym.envs.catalog import task_of
 from wecgym.envs.forecast import ORDER, wave_model
 from wecgym.envs.kalman import Design, design, filter_step, parameter_spread
-from wecgym.envs.observation import BOUND, Observation, layout_of
+from wecgym.envs.observation import BOUND, Observation
 from wecgym.envs.stepping import rules_of
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
@@ -45,7 +45,7 @@ class Estimator:
         if preview is None:
             preview = defaults.preview(task.device, task.sea, task.dt)
         self.task = replace(task, full_state=True, preview=preview)
-        self.layout = layout_of(self.task)
+        self.layout = self.task.layout
         self._sensed = task
         rules = rules_of(task, self.layout)
         substep = packed(task.plant.sampled(float(rules["substep"][0])).matrix)[None]
@@ -136,7 +136,7 @@ class EstimatedObservation(gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.Wrapper.__init__(self, env)
         task = task_of(env.unwrapped)
-        self._sensed = layout_of(task)
+        self._sensed = task.layout
         if task_of(env) is not task or env.observation_space != self._sensed.space():
             raise WecGymError(
                 "EstimatedObservation needs the env's own observation: apply it once, before any "

@@ -53,9 +53,11 @@ class RecedingQP:
             if flag > 0:
                 return x
         model, self._model = daqp.Model(), None
-        model.settings = {"rho_soft": _GIVE}
         flag, _ = model.setup(self._hessian, gradient, self._rows, upper, lower, self._sense.copy())
         if flag >= 0:
+            # Unlike the rho_soft setting, these apply before DAQP normalises the rows.
+            give = np.full(len(self._sense), _GIVE)
+            model.soft_weights(rho_l=give, rho_u=give)
             x, _, flag, _ = model.solve()
         if flag <= 0:
             return None
