@@ -12,7 +12,8 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "reference_t
 @pytest.mark.parametrize("name", IDS)
 def test_a_released_task_has_not_changed(name):
     recorded, now = json.loads(SCRIPT["RECORDS"].read_text())[name], SCRIPT["trajectory"](name)
-    now["settings"] = {key: now["settings"][key] for key in recorded["settings"]}
-    assert now["draws"] == recorded["draws"]
+    recorded, now = (record.pop("settings") | record for record in (recorded, now))
     for key, value in recorded.items():
-        assert now[key] == pytest.approx(value, rel=1e-6, abs=1e-9), f"{key} changed: use a new id"
+        exact = key == "draws" or not isinstance(value, float | list)
+        expected = value if exact else pytest.approx(value, rel=1e-6, abs=1e-12)
+        assert now[key] == expected, f"{key} changed: use a new id"

@@ -13,7 +13,6 @@ from wecgym.errors import WecGymError, WecGymWarning, choice, integer, keywords
 from wecgym.hydro.device import Device
 from wecgym.io.resolve import as_climate, as_device
 from wecgym.plant.model import AnyDevice
-from wecgym.plant.response import forcing
 from wecgym.storage import fingerprint
 from wecgym.waves.climate import Climate
 from wecgym.waves.coverage import check_coverage
@@ -173,11 +172,7 @@ def _completed(settings: dict[str, Any], given: Mapping[str, Any]) -> dict[str, 
     if actuator == "force":
         settings["damping"] = given.get("damping", 0.0)
     elif "damping" not in settings:
-        # The best plain damper matches the impedance. A latched body moves in phase with the
-        # wave and wants much less.
-        omega = forcing(device, sea[int(sea.weights.argmax())]).omega
-        share = 0.15 if actuator == "latching" else 1.0
-        settings["damping"] = share * float(abs(device.impedance(omega)))
+        settings["damping"] = defaults.damping(device, sea, actuator)
     return defaults.scales(settings) | settings
 
 

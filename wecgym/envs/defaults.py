@@ -52,6 +52,18 @@ def force_limit(device: AnyDevice, stroke: float | None) -> float:
     return 0.75 * device.stiffness * (stroke or stroke_limit(device))
 
 
+def damping(device: AnyDevice, sea: Climate, actuator: str) -> float:
+    """The coefficient of an actuator's damper, for the commonest sea state.
+
+    The best plain damper matches the impedance. A latched body moves in phase with the wave and
+    wants much less. A switched damper earns most when it is stiff enough to serve as a brake.
+    """
+    if actuator == "declutching":
+        return 30 * device.stiffness / device.natural_frequency
+    omega = forcing(device, sea[int(sea.weights.argmax())]).omega
+    return (0.15 if actuator == "latching" else 1.0) * float(abs(device.impedance(omega)))
+
+
 def scales(settings: dict[str, Any]) -> dict[str, float]:
     """`position_scale`, `force_scale` and `stroke_price` for otherwise complete settings.
 
