@@ -1,12 +1,14 @@
 """`wecgym device` and `wecgym sea`."""
 
+import math
 import sys
 import warnings
 
 import pytest
 
-from wecgym import load_device
+from wecgym import load_device, load_sea
 from wecgym.cli import main
+from wecgym.io.plots import sea_figure
 
 
 @pytest.fixture
@@ -55,3 +57,9 @@ def test_bad_input_is_one_line(run, written):
     ):
         code, _, error = run(*arguments)
         assert code == 1 and message in error and error.count("\n") == 1
+
+
+def test_the_plot_reaches_a_wind_sea_beside_a_long_swell(make, written):
+    density = make.density(2, 20) + make.density(1, 4)
+    sea = load_sea(written(make.text_table(["f (Hz)", "S"], make.HERTZ, density)))
+    assert sea_figure(sea, sea, "").axes[0].get_xlim()[1] > 2 * math.pi / 4

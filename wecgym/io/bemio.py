@@ -29,6 +29,7 @@ def read_bemio(source: Source, request: Request, notes: Notes) -> Raw:
     """One degree of freedom of one body."""
     import h5py
 
+    request.refuse_scales("a BEMIO file")
     with decoding("HDF5"), h5py.File(source.stream()) as file:
         bodies: list[Any] = []
         while f"body{len(bodies) + 1}" in file:

@@ -25,6 +25,7 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
     for name in ("added_mass", "radiation_damping", "radiating_dof", "influenced_dof"):
         if name not in data.variables:
             raise WecGymError(f"this is not a Capytaine or BEMIO result: it has no {name}")
+    request.refuse_scales("a Capytaine dataset")
     data = _one_case(data, request, notes)
     labels = _texts(data["radiating_dof"])
     # With several bodies, a degree of freedom is called body__dof.

@@ -18,7 +18,16 @@ from wecgym.io.grid import WORKBOOKS, read_grid
 from wecgym.io.netcdf import open_groups
 from wecgym.io.prepare import prepare
 from wecgym.io.raw import Raw, Request
-from wecgym.io.source import NETCDF, Notes, Source, as_path, check_bytes, decoding, reading
+from wecgym.io.source import (
+    NETCDF,
+    Notes,
+    Source,
+    as_path,
+    check_bytes,
+    decoding,
+    reading,
+    refuse_options,
+)
 
 
 def load_device(
@@ -47,6 +56,8 @@ def load_device(
     decimal: str | None = None,
 ) -> Device:
     """Read one degree of freedom of a body from a solver's results, and fit its radiation model.
+
+    An option that does not apply to the file is an error.
 
     Parameters
     ----------
@@ -106,11 +117,19 @@ def load_device(
         length_scale=_positive("length_scale", length_scale),
         frequency_unit=table.frequency_unit(frequency_unit),
     )
+    tabular = {
+        "columns": columns,
+        "sheet": sheet,
+        "decimal": decimal,
+        "angle_unit": angle_unit,
+        "normalized": normalized or None,
+    }
     in_memory = hasattr(path, "data_vars")
     if not in_memory and _is_saved(path := as_path(path)):
         device = read_device(path)
         usual = request.dof in ("heave", device.dof) and replace(request, dof="heave") == Request()
-        if not usual or (phase, added_mass_inf, order) != (None, None, None):
+        others = (phase, added_mass_inf, order, *tabular.values())
+        if not usual or any(value is not None for value in others):
             raise WecGymError(
                 f"{path} is a prepared device in {device.dof}: only mass=, stiffness=, friction=, "
                 "width= and draught= apply to it. For the rest, load the solver's files again"
@@ -136,6 +155,8 @@ def load_device(
             raw = read_device_table(
                 grid, request, notes, columns=columns, angle_unit=angle_unit, normalized=normalized
             )
+        else:
+            refuse_options(raw.origin, **tabular)
         return prepare(
             raw, request, given, notes, phase=phase, added_mass_inf=added_mass_inf, order=order
         )

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from wecgym.errors import WecGymError, choice
+from wecgym.io.cells import squash
 from wecgym.io.grid import Grid
 from wecgym.io.raw import RIGID, Raw, Request
-from wecgym.io.source import Notes
+from wecgym.io.source import Notes, refuse_options
 from wecgym.io.table import FREQUENCY, Column, Quantity, Table, factor, find_table, spelt
 from wecgym.waves.dispersion import GRAVITY
 
@@ -68,6 +69,7 @@ def read_device_table(
     if table is None:
         raise grid.error(0, f"found no WAMIT output and no table of coefficients. {_NEEDS}")
     request.pick_body(["the table"], notes)
+    refuse_options("a table, which has one wave heading", heading=request.heading)
     if not table.matches(_ADDED_MASS):
         raise WecGymError(f"no column among {table.listed()} is the added mass. {_NEEDS}")
     column, omega, _ = table.frequencies(request.frequency_unit, notes)
@@ -75,6 +77,12 @@ def read_device_table(
     rho, g = request.density(None, notes), request.g or GRAVITY
     length = np.float64(request.length_scale or 1.0)
     arm = length if request.dof in RIGID[3:] else 1.0
+
+    if not normalized and not any("rho" in squash(name) for name in table.headings.values()):
+        refuse_options("a table that is not normalized", length_scale=request.length_scale)
+    in_parts = table.matches(_REAL) or table.matches(_IMAGINARY)
+    if in_parts or not table.matches(_PHASE):
+        refuse_options("an excitation that is not given by its phase", angle_unit=angle_unit)
 
     def values(quantity: Quantity, what: str, divisor: str, size: float) -> np.ndarray:
         """A column, multiplied back by whatever its heading, such as B/(rho omega), divides by."""
@@ -89,7 +97,7 @@ def read_device_table(
         return table.raw(column) * rho * again * size
 
     inertia, area = length**3 * arm**2, length**2 * arm
-    if table.matches(_REAL) or table.matches(_IMAGINARY):
+    if in_parts:
         real = values(_REAL, "excitation's real part", "rhog", area)
         excitation = real + 1j * values(_IMAGINARY, "excitation's imaginary part", "rhog", area)
     else:
@@ -114,7 +122,10 @@ def read_device_table(
 def _radians(table: Table, column: Column, unit: str | None, notes: Notes) -> np.ndarray:
     angles = table.raw(column)
     if unit is not None:
-        return angles * _PHASE.units[choice("angle_unit", unit, ("deg", "rad"))]
+        size = _PHASE.units[choice("angle_unit", unit, ("deg", "rad"))]
+        if _PHASE.units.get(column.unit, size) != size:
+            notes.warn(f"Read {column.heading!r} in {unit}, as asked, against its heading.")
+        return angles * size
     if column.unit:
         return angles * factor(column, _PHASE)
     # An unwrapped phase in radians can pass 2 pi as well, but not by this much.

@@ -25,6 +25,7 @@ from wecgym.io.source import (
     check_shape,
     decoding,
     numbered_lines,
+    refuse_options,
 )
 
 _XLSX, _XLS = WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -110,6 +111,7 @@ def read_grid(
             grid = _collect(_sheet_rows(source, sheet, notes), decimal, spaced=False)
         # A sheet leaves out the blank cells at the end of a row.
         return replace(grid, widths=np.full_like(grid.widths, grid.values.shape[1]))
+    refuse_options("a text file", sheet=sheet)
     return parse_grid(source.text, decimal=decimal)
 
 

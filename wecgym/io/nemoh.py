@@ -37,6 +37,7 @@ def nemoh_folder(path: Path) -> Path | None:
 
 def read_nemoh(folder: Path, request: Request, notes: Notes) -> Raw:
     """One degree of freedom from a folder with Nemoh.cal and its results."""
+    request.refuse_scales("NEMOH's results")
     with reading("Nemoh.cal"):
         (rho, g, depth), bodies = _calculation(Source(_needed(folder, "Nemoh.cal")).text)
     index = request.pick_body([body.name for body in bodies], notes)

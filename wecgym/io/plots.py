@@ -10,7 +10,7 @@ from wecgym.errors import choice
 from wecgym.hydro.device import Device
 from wecgym.storage import atomic
 from wecgym.waves.climate import Climate
-from wecgym.waves.seas import Measured, Regular
+from wecgym.waves.seas import Measured, Regular, SeaState
 
 _MOST_SPECTRA = 30
 
@@ -52,8 +52,9 @@ def sea_figure(whole: Climate, reduced: Climate, title: str) -> Figure:
     figure.suptitle(title, parse_math=False)
     left, right = figure.subplots(1, 2)
     shown = [i for i in np.argsort(-reduced.weights) if not isinstance(reduced[i], Regular)]
-    omega = np.linspace(0, 3 * 2 * np.pi / min(sea.tp for sea in reduced), 600)
-    for index in sorted(shown[:_MOST_SPECTRA]):
+    drawn = sorted(shown[:_MOST_SPECTRA])
+    omega = np.linspace(0, max((_highest_frequency(reduced[i]) for i in drawn), default=1), 600)
+    for index in drawn:
         sea = reduced[index]
         label = f"{index}: {sea.hs:.3g} m, {sea.tp:.3g} s, {reduced.weights[index]:.0%}"
         left.plot(omega, sea.spectrum(omega), label=label)
@@ -78,6 +79,12 @@ def sea_figure(whole: Climate, reduced: Climate, title: str) -> Figure:
     for handle in right.legend(title="area shows weight").legend_handles:
         handle.set_sizes([40])
     return figure
+
+
+def _highest_frequency(sea: SeaState) -> float:
+    """Far enough to show a wind sea beside a long swell: 98% of the variance lies below it."""
+    omega, variance = sea.lines()
+    return float(omega[np.argmax(np.cumsum(variance) >= 0.98 * variance.sum())])
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:

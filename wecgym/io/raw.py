@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecgym.errors import WecGymError, choice
-from wecgym.io.source import Notes, counted
+from wecgym.io.source import Notes, counted, refuse_options
 
 RIGID = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 USUAL_DENSITY = 1000.0  # BEMIO's and Capytaine's, so that a run reads alike by any route
@@ -63,6 +63,10 @@ class Request:
             among = counted(len(degrees), "heading")
             notes.append(f"Took the waves heading {degrees[index]:g} degrees, of {among}.")
         return index
+
+    def refuse_scales(self, what: str) -> None:
+        """For a format that is in SI units, and says what its frequencies are."""
+        refuse_options(what, length_scale=self.length_scale, frequency_unit=self.frequency_unit)
 
     def density(self, stated: float | None, notes: Notes) -> float:
         """The density that a file states, or else the one asked for, or else the usual one."""

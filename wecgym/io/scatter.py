@@ -8,7 +8,7 @@ from wecgym.errors import WecGymError
 from wecgym.io import states
 from wecgym.io.cells import to_number
 from wecgym.io.grid import Grid
-from wecgym.io.source import Notes, counted
+from wecgym.io.source import Notes, counted, refuse_options
 from wecgym.io.table import METRES, SECONDS, TITLE_ROWS, Column, Quantity, Table, factor, spelt
 from wecgym.waves.climate import Climate
 
@@ -45,7 +45,7 @@ _HEIGHT_UNIT = re.compile(r"(?<![a-z])(cm|mm|ft|feet)(?![a-z/])")
 _ASK = "pass period='tp' (peak), period='te' (energy) or period='tz' (zero-crossing)"
 
 
-def read_list(table: Table, notes: Notes, *, period: str | None, gamma: float) -> Climate:
+def read_list(table: Table, notes: Notes, *, period: str | None, gamma: float | None) -> Climate:
     """A table with a row for each sea state."""
     grid, rows = table.grid, table.rows
     height = table.find(HEIGHT)
@@ -71,12 +71,13 @@ def read_list(table: Table, notes: Notes, *, period: str | None, gamma: float) -
         notes.append(f"Weighted them by {weight.heading}, which adds up to {weights.sum():.6g}.")
     else:
         _note_equal_weights(table, notes)
-    gammas: float | np.ndarray = gamma
+    gammas: float | np.ndarray = gamma or 1.0
     if shape := table.find(_GAMMA):
+        refuse_options(f"a table with the column {shape.heading!r}", gamma=gamma)
         gammas = table.raw(shape).round(2)
         notes.append("Assumed JONSWAP spectra with the table's gamma.")
     else:
-        notes.append(states.shape_note(period, gamma))
+        notes.append(states.shape_note(period, gamma or 1.0))
     hs = _binned(table, height) * factor(height, HEIGHT)
     periods = _binned(table, column) * factor(column, _SOME_PERIOD)
     seas = states.parametric(hs, periods, period, gammas)

@@ -8,11 +8,12 @@ from wecgym.io import ndbc, table
 from wecgym.io.cdip import read_cdip
 from wecgym.io.grid import read_grid
 from wecgym.io.sea_table import read_sea_table
-from wecgym.io.source import NETCDF, Notes, Source, as_path, reading
+from wecgym.io.source import NETCDF, Notes, Source, as_path, reading, refuse_options
 from wecgym.io.states import PERIODS
 from wecgym.io.wecsim import read_wecsim
 from wecgym.waves.climate import Climate
 from wecgym.waves.reduction import reduce_climate
+from wecgym.waves.seas import Jonswap, Tabulated
 
 
 def load_sea(
@@ -20,7 +21,7 @@ def load_sea(
     *,
     states: int | None = None,
     period: str | None = None,
-    gamma: float = 1.0,
+    gamma: float | None = None,
     frequency_unit: str | None = None,
     record: str | None = None,
     variable: str | None = None,
@@ -29,6 +30,8 @@ def load_sea(
     decimal: str | None = None,
 ) -> Climate:
     """Read a buoy record, a spectrum, a measured elevation or a scatter table.
+
+    An option that does not apply to the file is an error.
 
     Parameters
     ----------
@@ -41,7 +44,8 @@ def load_sea(
     period
         What a scatter table's periods are, if it does not say: "tp", "te" or "tz".
     gamma
-        JONSWAP peakedness of seas given by height and period; 1 is Bretschneider's spectrum.
+        JONSWAP peakedness of seas given by height and period. The default is 1, which is
+        Bretschneider's spectrum.
     frequency_unit
         "Hz", "rad/s" or "s", for a spectrum that does not say.
     record
@@ -67,23 +71,33 @@ def load_sea(
         period = choice("period", str(period).lower(), PERIODS)
     if record is not None:
         choice("record", record, ("elevation", "spectra"))
-    gamma = number("gamma", gamma, at_least=1, at_most=20)
+    if gamma is not None:
+        gamma = number("gamma", gamma, at_least=1, at_most=20)
     unit = table.frequency_unit(frequency_unit)
+    tabular = {"period": period, "columns": columns, "sheet": sheet, "decimal": decimal}
     notes = Notes(path.name)
     with reading(path):
         source = Source(path)
         if source.head.startswith(b"MATLAB") and b"MAT-file" in source.head[:30]:
+            refuse_options("a .mat file", **tabular)
             climate = read_wecsim(
                 source, notes, variable=variable, record=record, frequency_unit=unit
             )
         elif source.head.startswith(NETCDF):
+            refuse_options("a CDIP file", **tabular, frequency_unit=unit, variable=variable)
             climate = read_cdip(source, notes, record=record)
         else:
             grid = read_grid(source, notes, sheet=sheet, decimal=decimal)
+            refuse_options("a table", record=record, variable=variable)
             if columns is None and ndbc.heading_rows(grid):
-                climate = ndbc.read_ndbc(grid, notes, gamma=gamma)
+                refuse_options("an NDBC file", period=period, frequency_unit=unit)
+                climate = ndbc.read_ndbc(grid, notes, gamma=gamma or 1.0)
             else:
                 climate = read_sea_table(
                     grid, notes, columns=columns, frequency_unit=unit, period=period, gamma=gamma
                 )
+        if not any(isinstance(sea, Jonswap) for sea in climate):
+            refuse_options("a spectrum or an elevation", period=period, gamma=gamma)
+        if not any(isinstance(sea, Tabulated) for sea in climate):
+            refuse_options("a file without a spectrum", frequency_unit=unit)
     return climate if states is None else reduce_climate(climate, states)

@@ -47,7 +47,7 @@ def read_sea_table(
     columns: str | Sequence[str] | None,
     frequency_unit: str | None,
     period: str | None,
-    gamma: float,
+    gamma: float | None,
 ) -> Climate:
     """Whichever kind of table the headings, or else the numbers, show this to be."""
     quantities = (_TIME, _ELEVATION, FREQUENCY, _DENSITY, *scatter.QUANTITIES)
@@ -62,7 +62,7 @@ def read_sea_table(
     if table and listed and not (matrix and matrix[0] <= table.rows[0] and len(matrix[1]) > 3):
         return scatter.read_list(table, notes, period=period, gamma=gamma)
     if matrix:
-        return scatter.read_matrix(grid, *matrix, notes, period=period, gamma=gamma)
+        return scatter.read_matrix(grid, *matrix, notes, period=period, gamma=gamma or 1.0)
     rows = unheaded_rows(grid)
     if table is None and len(rows) > 1:
         used = np.flatnonzero(np.isfinite(grid.values[rows[:50]]).any(axis=0)).tolist()

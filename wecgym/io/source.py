@@ -159,6 +159,13 @@ def decoding(kind: str) -> Iterator[None]:
         ) from error
 
 
+def refuse_options(what: str, **options: object) -> None:
+    """Refuse the options that were given, since they would have no effect on `what`."""
+    if given := [f"{name}=" for name, value in options.items() if value is not None]:
+        verb, them = ("does", "it") if len(given) == 1 else ("do", "them")
+        raise WecGymError(f"{' and '.join(given)} {verb} not apply to {what}: leave {them} out")
+
+
 def check_bytes(size: int) -> None:
     """Refuse more content than the limit."""
     if size > MAX_BYTES:

@@ -17,7 +17,7 @@ import numpy as np
 from wecgym.errors import WecGymError
 from wecgym.io.grid import parse_grid
 from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, stated
-from wecgym.io.source import Notes, Source, child, numbered_lines, reading
+from wecgym.io.source import Notes, Source, child, numbered_lines, reading, refuse_options
 from wecgym.io.table import to_omega
 from wecgym.waves.dispersion import GRAVITY
 
@@ -60,6 +60,7 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
     unit = "s"
     if _is_formatted(source.text):
         origin, header = "WAMIT's formatted output", _header(source.text)
+        refuse_options(origin, frequency_unit=request.frequency_unit)
         results = _formatted(source.text, len(header), notes)
     else:
         origin, header = "WAMIT's numeric files", ""
@@ -75,7 +76,9 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
 
     rho = request.density(stated(_after("Water density:", header)), notes)
     g = stated(_after("Gravity:", header)) or request.g
-    length = request.length_scale or stated(_after("Length scale:", header))
+    length = stated(_after("Length scale:", header)) or request.length_scale
+    if length and request.length_scale and not np.isclose(length, request.length_scale, rtol=1e-3):
+        raise WecGymError(f"the run has a length scale of {length:g}: leave length_scale= out")
     if g is None:
         notes.append(f"Assumed g = {GRAVITY} m/s^2; g= changes that.")
     if length is None:
