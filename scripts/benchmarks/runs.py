@@ -5,12 +5,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from typing import Any
 
 _POLICIES = ["resistive:damping=2e4", "mpc"]
 _LONG_SECONDS = 30  # of the run with one job
 
 
-def _timed(episodes: int, **keywords: object) -> float:
+def _timed(episodes: int, **keywords: Any) -> float:
     import wecgym
 
     start = time.perf_counter()

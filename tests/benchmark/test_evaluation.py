@@ -218,3 +218,44 @@ def test_a_default_evaluation_imports_nothing_heavy():
     out = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert all(name in out for name in ("resistive", "reactive", "mpc"))
     assert out.endswith("loaded set()\n")
+
+
+def test_a_short_predict_is_still_prepared(task):
+    seas = []
+
+    class Prepared:
+        def prepare(self, sea):
+            seas.append(sea)
+
+        def predict(self, observation):
+            return 0.0
+
+    evaluate(task, Prepared(), episodes=2)
+    assert seas == [0, 1]
+
+
+def test_a_sea_too_rough_for_the_limits_is_noted():
+    seas = [wecgym.bretschneider(0.3, 6), wecgym.bretschneider(4, 6)]
+    table = evaluate("WEC-Heave-v0", brake, episodes=2, sea=seas, duration=30, force_limit=1e4)
+    env = gym.make("WEC-Heave-v0", sea=seas, duration=30, force_limit=1e4)
+    env.reset(seed=table.seed[1], options={"sea": 1})
+    reach = max(abs(env.step(action)[4]["position"]) for action in wecgym.optimum(env).actions)
+    assert table.optimum_stroke_fraction[1] == pytest.approx(reach, rel=1e-4)
+    assert "optimum passes the stroke limit in 1 of 2" in wecgym.summarize(table).note[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("evaluate", "--set", 'sea_options={"states": 2}'), "use --sea-option"),
+        (("evaluate", "--set", "device=wavebot"), "use --device"),
+        (("render", "--out", "clip.mp4"), "in .gif"),
+    ],
+)
+def test_commands_refuse_what_they_would_not_honour(cli, words, message):
+    code, _, error = cli(words[0], "WEC-Heave-v0", *words[1:])
+    assert code == 1 and error.rstrip().endswith(message)
+
+
+def test_version(cli):
+    assert cli("--version")[:2] == (0, f"wecgym {wecgym.__version__}\n")

@@ -123,3 +123,11 @@ def test_tables_that_would_mislead_are_refused():
         compare(table, "a", "b")
     with pytest.raises(WecGymError, match="share no episodes"):
         compare(pd.concat([table, table.assign(policy="b", seed=[7, 8])]), "a", "b")
+
+
+def test_runs_with_different_optimums_are_not_compared():
+    first = rows([[0.2, 0.4]], optimum_reward=[100, 200])
+    same = rows([[0.3, 0.5]], policy="b", optimum_reward=[100.001, 200])
+    assert compare(pd.concat([first, same]), "b", "a").difference == pytest.approx(0.1)
+    with pytest.raises(WecGymError, match="different devices, seas or settings"):
+        compare(pd.concat([first, same.assign(optimum_reward=[100, 150])]), "b", "a")

@@ -8,7 +8,7 @@ from PIL import Image
 
 from wecgym.envs.env import WecEnv
 from wecgym.envs.task import Task
-from wecgym.errors import number
+from wecgym.errors import WecGymError, number
 from wecgym.scoring.runner import Policy, run_episode
 from wecgym.storage import atomic
 
@@ -29,6 +29,8 @@ def write_gif(
     report: Callable[[int, int], None],
 ) -> None:
     """Write `seconds` of the episode from time `start`, to play at `speed` times real time."""
+    if not os.fspath(path).lower().endswith(".gif"):
+        raise WecGymError(f"the animation is a GIF: end {path} in .gif")
     first = round(number("start", start, at_least=0, below=task.duration) / task.dt)
     every = max(1, round(number("speed", speed, above=0) / (_FRAMES_PER_SECOND * task.dt)))
     longest = _MAX_FRAMES * every * task.dt

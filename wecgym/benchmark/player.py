@@ -74,6 +74,7 @@ class Player:
             "optimum_reward": best.total_reward,
             # With unlimited force, what is stored at the ends of the window swamps the mean.
             "optimum_power": best.mean_power if task.actuator == "force" else np.nan,
+            "optimum_stroke_fraction": np.abs(best.position).max() / (task.stroke_limit or np.nan),
             "is_bound": best.is_bound,
             "random": is_random(task, draw.sea),
         }

@@ -188,6 +188,8 @@ class _Plain:
         self._keywords: set[str] = set()
         if hasattr(inner, "predict"):
             self._keywords = set(inspect.signature(inner.predict).parameters)
+        if hasattr(inner, "prepare"):
+            self.prepare = inner.prepare
 
     @property
     def failures(self) -> int:

@@ -1,5 +1,6 @@
 """The report of a run: one self-contained HTML page, and its tables for a paper."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -80,11 +81,20 @@ def cautions(results: Results) -> list[str]:
 
 
 def _policies(board: pd.DataFrame) -> list[dict[str, Any]]:
-    """Each policy's place, colour and bar, whose lengths are in percent of the whole."""
+    """Each policy's place, colour and bar, whose lengths are in percent of the whole.
+
+    A long name wraps between its `parts`.
+    """
     whole = max([1.0, *board.high.dropna(), *board.score.dropna()])
     bars = (100 * board[["score", "low", "high"]] / whole).clip(0, 100).fillna(0).round(2)
     return [
-        {"name": row.policy, "rank": rank, "colour": charts.colour(rank), "bar": bar}
+        {
+            "name": row.policy,
+            "parts": re.split(r"(?<=[:/,])|(?=\+)", row.policy),
+            "rank": rank,
+            "colour": charts.colour(rank),
+            "bar": bar,
+        }
         | {"violates": row.violation_share > 0, "failed": row.failed > 0}
         | {"absent": not row.mean_power >= 0}
         for rank, (row, bar) in enumerate(zip(board.itertuples(), bars.itertuples(), strict=True))

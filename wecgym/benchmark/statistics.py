@@ -15,6 +15,8 @@ from wecgym.errors import WecGymError, choice, number
 
 _RESAMPLES = 2000
 _BLOCK = 500_000  # values resampled at once, which bounds the memory
+_SAME_OPTIMUM = 1e-3  # relative; well above what solvers' versions and rounded files change
+_BEYOND = 1.01  # of the stroke limit
 _MEANS = (
     "mean_power",
     "peak_force",
@@ -27,7 +29,7 @@ _LARGEST = ("max_stroke_fraction", "max_force_fraction")
 _NEEDED = ("policy", "seed", "sea", "weight", "score")
 # What a table that was cut down to fewer columns is taken to hold.
 _ASSUMED = {
-    **dict.fromkeys((*_MEANS, *_LARGEST, "hs", "tp"), np.nan),
+    **dict.fromkeys((*_MEANS, *_LARGEST, "hs", "tp", "optimum_stroke_fraction"), np.nan),
     **dict.fromkeys(("failed", "terminated", "is_bound"), False),
     "solver_failures": 0,
     "random": True,
@@ -103,6 +105,13 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
             "the table holds an episode twice for one policy: drop the copies, or give the "
             "policies different names"
         )
+    if "optimum_reward" in table:
+        best = table.optimum_reward.astype(float).groupby([table.seed.values, table.sea.values])
+        if (best.max() - best.min() > _SAME_OPTIMUM * best.max().abs() + 1e-6).any():
+            raise WecGymError(
+                "the table joins runs with different devices, seas or settings, since an episode "
+                "has two optimums: take one at a time"
+            )
     table = table.assign(**{name: value for name, value in _ASSUMED.items() if name not in table})
     table = table.astype(dict.fromkeys(("score", "weight", *_MEANS, *_LARGEST), float))
     failed = table.failed.astype(bool) | (table.score == -np.inf)
@@ -115,6 +124,9 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
 
 def _summary(rows: pd.DataFrame, confidence: float) -> dict[str, Any]:
     score, low, high, note = _estimate(rows, confidence)
+    if beyond := int((rows.optimum_stroke_fraction.astype(float) > _BEYOND).sum()):
+        rough = f"even the optimum passes the stroke limit in {beyond} of {len(rows)} episodes"
+        note = "; ".join(filter(None, (note, f"{rough}, so the sea is too rough for the limits")))
     bound = bool(rows.is_bound.all())
     return {
         "score": score,

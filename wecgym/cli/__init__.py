@@ -1,12 +1,14 @@
 """The `wecgym` command. Each subcommand lives in the module of its name."""
 
-import importlib.util
+import importlib
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
-from wecgym.cli.common import errors
+import wecgym
+from wecgym.cli.common import errors, output
 from wecgym.errors import WecGymError
 
 _COMMANDS = (
@@ -23,6 +25,20 @@ _COMMANDS = (
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        output.print(f"wecgym {wecgym.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 def build() -> typer.Typer:
     """The application. Commands import heavy modules only when they run, so --help is quick."""
     app = typer.Typer(
@@ -31,10 +47,9 @@ def build() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"wecgym.cli.{name}"):
-            app.command(name)(importlib.import_module(f"wecgym.cli.{name}").command)
+        app.command(name)(importlib.import_module(f"wecgym.cli.{name}").command)
     return app
 
 

@@ -34,6 +34,8 @@ def command(
     from wecgym.hydro.device import Device
     from wecgym.io.resolve import as_device
 
+    if save and save.suffix.lower() != ".json":  # which also keeps it off the solver's own files
+        raise WecGymError(f"--save writes JSON: end {save} in .json")
     device = as_device(path, **parse_settings("--device-option", device_options))
     mass, length, force = "kg", "m", "N"
     rows: list[tuple[str, float | None, str]] = []
@@ -76,7 +78,7 @@ def command(
         from wecgym.io.plots import device_figure, save_figure
 
         save_figure(device_figure(device), plot)
+        output.print(f"Wrote {plot}")
     if save:
-        if save.suffix.lower() != ".json":  # which also keeps it off the solver's own files
-            raise WecGymError(f"--save writes JSON: end {save} in .json")
         device.save(save)
+        output.print(f"Wrote {save}")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wecgym.cli.common import errors
+from wecgym.errors import WecGymError
 from wecgym.settings import parse_settings, parse_value
 
 if TYPE_CHECKING:
@@ -76,6 +77,8 @@ def build_task(
     from wecgym.envs.catalog import task_of
 
     overrides = parse_settings("--set", settings)
+    for key in overrides.keys() & {"device", "sea", "device_options", "sea_options"}:
+        raise WecGymError(f"--set does not take {key}: use --{key.rstrip('s').replace('_', '-')}")
     for key, text in (("stroke_limit", stroke_limit), ("force_limit", force_limit)):
         if text is not None:
             overrides[key] = parse_value(text)

@@ -30,7 +30,10 @@ def command(
     force_limit: options.ForceLimit = None,
     settings: options.Settings = None,
 ) -> None:
-    """Write a GIF of a policy at work: the body, wave, preview, limits and power."""
+    """Write a GIF of a policy at work: the body, wave, preview, limits and power.
+
+    Example: wecgym render WEC-Heave-v0 --policy mpc --sea-state 7 --out mpc.gif
+    """
     from wecgym.benchmark.animation import write_gif
     from wecgym.benchmark.policies import resolve
     from wecgym.errors import integer

@@ -65,3 +65,4 @@ def command(
         from wecgym.io.plots import save_figure, sea_figure
 
         save_figure(sea_figure(whole, climate, Path(path).name), plot)
+        output.print(f"Wrote {plot}")
