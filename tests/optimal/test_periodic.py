@@ -1,12 +1,14 @@
 from dataclasses import replace
 
 import cvxpy as cp
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
+import wecgym
 from wecgym.errors import InfeasibleError, WecGymError
 from wecgym.hydro import builtin
 from wecgym.hydro.simplified import FLOAT
@@ -51,7 +53,7 @@ def test_it_matches_cvxpy_in_the_time_domain(device, stroke, force, force_weight
     w = (basis @ (device.excitation(OMEGA) * a)).real
     u = cp.real(basis * device.impedance(OMEGA) @ v) - w + device.stiffness * mean
     z = cp.real(basis / (1j * OMEGA) @ v) + mean
-    load = (basis @ (table.excitation_at(OMEGA) * a)).real - cp.real(basis * coupling @ v)
+    load = cp.real(basis * coupling @ v) - (basis @ (table.excitation_at(OMEGA) * a)).real
     lost = cp.sum_squares(cp.real(basis * np.sqrt(device.impedance(OMEGA).real) @ v))
     penalty = cp.sum_squares(force_weight**0.5 * u) + cp.sum_squares(load_weight**0.5 * load)
     limits = [cp.abs(x / limit) <= 1 for x, limit in ((z, stroke), (u, force)) if limit]
@@ -67,9 +69,27 @@ def test_it_matches_cvxpy_in_the_time_domain(device, stroke, force, force_weight
         force_weight=force_weight,
         load_weight=load_weight,
     )
-    charged = force_weight * best.mean_square_force + load_weight * best.mean_square_load
+    charged = force_weight * np.mean(best.force**2) + load_weight * np.mean(best.load**2)
     assert best.mean_power - charged == pytest.approx(expected, rel=1e-5)
-    assert best.mean_square_load == pytest.approx(np.mean(best.load**2))
+
+
+def test_the_foundation_force_is_that_of_the_env():
+    period = 8.0
+    env = gym.make("WEC-Flap-v0", sea=wecgym.regular(1, period), dt=0.05, duration=160)
+    env.reset(seed=0)
+    steps = [env.step(np.zeros(1, np.float32))[-1] for _ in range(2400)][-1600:]
+    pitch, load = (
+        np.array([step[key] for step in steps]) for key in ("position", "foundation_force")
+    )
+    flap = env.unwrapped.task.device
+    idle = periodic_optimum(flap, 2 * np.pi / period, [0.5], force_weight=1e3)
+    # A step's load is its mean, so it lags the pitch at the step's end by half a step.
+    # The window shuts out the free oscillation, which is barely damped.
+    probe = np.hanning(1600) * np.exp(-2j * np.pi / period * 0.05 * np.arange(1600))
+    measured = (probe @ load) / (probe @ pitch) * np.exp(1j * np.pi * 0.05 / period)
+    assert idle.harmonics["load"][1] / idle.harmonics["position"][1] == pytest.approx(
+        measured, rel=0.03
+    )
 
 
 def test_the_simplified_float_follows_its_differential_equation():

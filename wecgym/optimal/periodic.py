@@ -50,17 +50,7 @@ class PeriodicOptimum:
     @property
     def mean_power(self) -> float:
         """What the PTO absorbs in W, with no penalty or loss taken off."""
-        return 0.0 - _mean_product(self.harmonics["force"], self.harmonics["velocity"])
-
-    @property
-    def mean_square_force(self) -> float:
-        """Of the PTO force, in N^2."""
-        return _mean_product(self.harmonics["force"], self.harmonics["force"])
-
-    @property
-    def mean_square_load(self) -> float:
-        """Of the foundation force, in N^2; zero for a device without one."""
-        return _mean_product(self.harmonics["load"], self.harmonics["load"])
+        return 0.0 - float(np.vdot(self.harmonics["force"], self.harmonics["velocity"]).real) / 2
 
     @cached_property
     def excess(self) -> float:
@@ -96,7 +86,7 @@ class PeriodicOptimum:
 
     @property
     def load(self) -> np.ndarray:
-        """The foundation force; zero for a device without one."""
+        """The foundation force, signed as in the env; zero for a device without one."""
         return self._signal("load")
 
     @property
@@ -214,8 +204,8 @@ def _signals(
     if isinstance(device, SimplifiedDevice):
         offset["position"] = -elevation
     elif (table := device.foundation) is not None:
-        gain["load"] = -rate * (rate * table.added_mass_at(omega) + table.damping_at(omega))
-        offset["load"] = table.excitation_at(omega) * elevation
+        gain["load"] = rate * (rate * table.added_mass_at(omega) + table.damping_at(omega))
+        offset["load"] = -table.excitation_at(omega) * elevation
     return gain, offset
 
 
@@ -254,7 +244,3 @@ def _nearest_within_limits(
             "limits are in m and N"
         )
     return free + scale * step.view(complex)
-
-
-def _mean_product(a: np.ndarray, b: np.ndarray) -> float:
-    return float(np.vdot(a, b).real + a[0].real * b[0].real) / 2
