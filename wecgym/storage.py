@@ -1,18 +1,29 @@
-"""Atomic writes, the disk cache, and fingerprints of frozen data."""
+"""Atomic writes, the folders of runs, the disk cache, and fingerprints of frozen data."""
 
 import contextlib
 import dataclasses
 import hashlib
+import json
+import math
 import os
+import platform
+import tempfile
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import platformdirs
 
+import wecgym
 from wecgym.errors import WecGymError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "daqp", "piqp", "pandas")
 
 
 @contextlib.contextmanager
@@ -32,10 +43,96 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
             scratch.unlink()
 
 
+def check_writable(folder: Path) -> None:
+    """Fail now, rather than after a long run, if a folder cannot be made or written to."""
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_csv(path: str | os.PathLike[str], frame: "pd.DataFrame") -> None:
+    """At full precision. Text that a spreadsheet would run as a formula gets a quote before it."""
+
+    def guarded(cell: Any) -> Any:
+        formula = isinstance(cell, str) and (
+            cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+        )
+        return f"'{cell}" if formula else cell
+
+    words = frame.select_dtypes(exclude=["number", "bool"])
+    frame = frame.assign(**{name: words[name].map(guarded) for name in words})
+    header = [guarded(name) for name in frame]
+    with atomic(path) as scratch:
+        frame.to_csv(scratch, header=header, index=False, errors="replace", chunksize=200)
+
+
+def strict_json(value: Any, indent: int | None = None) -> str:
+    """JSON that any parser takes: NaN and infinity become null."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: plain(inner) for key, inner in item.items()}
+        if isinstance(item, list | tuple):
+            return [plain(inner) for inner in item]
+        if isinstance(item, np.generic):
+            item = item.item()
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(plain(value), allow_nan=False, indent=indent)
+
+
+def versions() -> dict[str, str]:
+    """The versions of what a result depends on."""
+    own = {"wecgym": wecgym.__version__, "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in _PACKAGES}
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make a folder, and hold it for this run alone."""
+    import filelock  # slow to import, and an env has no need of it
+
+    with contextlib.ExitStack() as stack:
+        with _writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(filelock.FileLock(folder / ".lock", timeout=0))
+            except filelock.Timeout as error:
+                raise WecGymError(
+                    f"another run is writing to {folder}: wait for it, or choose another folder"
+                ) from error
+        yield
+
+
+@contextlib.contextmanager
+def appending(path: Path) -> Iterator[Callable[[Any], None]]:
+    """Yield a function that adds a line of JSON. A last line that a kill cut short is dropped."""
+    with contextlib.ExitStack() as stack:
+        with _writing(path.parent):
+            file = stack.enter_context(path.open("a+b"))
+            file.seek(0)
+            file.truncate(sum(len(line) for line in file if line.endswith(b"\n")))
+
+        def append(record: Any) -> None:
+            with _writing(path.parent):
+                file.write(strict_json(record).encode() + b"\n")
+                file.flush()
+
+        yield append
+
+
+@contextlib.contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise WecGymError(f"cannot write to {folder}: {error.strerror or error}") from error
 
 
 def cache_folder(kind: str) -> Path:
