@@ -19,7 +19,8 @@ def test_power_writes_what_the_library_computes(tmp_path):
     result = run(power, "--sea 1,6 --stroke-limit 1 --method wg-a --out", tmp_path)
     expected = codesign.mean_power("cylinder", SEA, method="wg-a", stroke_limit=1)
     assert pd.read_csv(tmp_path / "power.csv").mean_power[0] == pytest.approx(expected)
-    assert f"mean power {expected:,.0f} W" in result.stdout
+    assert "stroke limit 1 m, no force limit" in result.stdout
+    assert result.stdout.splitlines()[-1].split()[0] == f"{expected:,.0f}"
     assert (tmp_path / "power.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -44,8 +45,23 @@ def test_sweep_covers_the_grid_and_names_the_best(tmp_path):
     expected = codesign.mean_power(body, "wheat-island", method="wg-a", stroke_limit=0.75)
     assert len(table) == 6
     assert table.mean_power[3, 0.5] == pytest.approx(expected)
-    assert "at radius 3, stroke_ratio 1" in result.stdout
+    assert result.stdout.splitlines()[-1].split()[:3] == ["wg-a", "3", "1"]
     assert (tmp_path / "sweep.png").exists()
+
+
+def test_sweep_resumes_its_own_folder_and_refuses_another(tmp_path):
+    arguments = "--radius 1,2 --sea 1,6 --method wg-a --out"
+    first = run(sweep, arguments, tmp_path)
+    assert run(sweep, arguments, tmp_path).stdout == first.stdout
+    assert len((tmp_path / "estimates.jsonl").read_text().splitlines()) == 2
+    with pytest.raises(WecGymError, match="different sweep"):
+        run(sweep, f"--seed 1 {arguments}", tmp_path)
+
+
+def test_power_finds_a_bad_folder_before_it_computes(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(WecGymError, match="cannot write"):
+        run(power, "--method-option period=1 --out", tmp_path / "file")
 
 
 def test_sweep_scales_any_device(tmp_path):

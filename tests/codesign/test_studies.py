@@ -53,8 +53,12 @@ def test_an_infeasible_state_leaves_no_annual_number_unless_it_never_occurs():
     assert np.isnan([year.mean_power, year.energy_mwh, year.capture_width]).all()
     calm = Climate(SEAS, [1, 0])
     assert codesign.mean_power("cylinder", calm, **limits) == matrix.mean_power[0]
-    shut_down = codesign.annual(matrix[matrix.feasible])
+    shut_down = codesign.annual(matrix.fillna({"mean_power": 0}))
     assert shut_down.mean_power == pytest.approx(0.75 * matrix.mean_power[0])
+    flux = np.average(matrix.wave_power, weights=[3, 1])
+    assert shut_down.capture_width == pytest.approx(shut_down.mean_power / flux)
+    with pytest.raises(WecGymError, match="keep every row"):
+        codesign.annual(matrix[matrix.feasible])
 
 
 def test_a_policy_matrix_has_the_powers_that_evaluate_reports():
@@ -114,24 +118,10 @@ def test_a_sweep_is_the_same_in_two_processes():
     assert here.method.tolist() == 2 * options["methods"]
 
 
-def test_an_interrupted_sweep_keeps_its_finished_rows(tmp_path):
-    def interrupt(done, total):
-        if done == 5:
-            raise KeyboardInterrupt
-
-    grid, path = {"radius": [1, 2, 3, 4], "label": ["=1+1"]}, tmp_path / "sweep.csv"
-    with pytest.raises(KeyboardInterrupt):
-        codesign.sweep(
-            lambda radius, label: sized(radius),
-            grid,
-            CLIMATE,
-            methods=["wg-a"],
-            out=path,
-            report=interrupt,
-        )
-    saved = pd.read_csv(path)
-    assert saved.radius.tolist() == [1, 2]
-    assert saved.label[0] == "'=1+1"
+def test_a_sweep_gives_each_warning_once():
+    with pytest.warns(WecGymWarning, match="ignores the limits") as caught:
+        codesign.sweep(sized, {"radius": [1, 2, 3]}, CLIMATE, methods=["complex-conjugate"])
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize(

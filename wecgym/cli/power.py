@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wecgym.cli import options
-from wecgym.cli.common import errors, output, print_table, progress
-from wecgym.errors import InfeasibleError, WecGymError
+from wecgym.cli.common import errors, print_table, progress
+from wecgym.errors import InfeasibleError, WecGymError, keywords
 from wecgym.settings import parse_settings, parse_value
 
 if TYPE_CHECKING:
@@ -57,8 +57,10 @@ def command(
 
     Example: wecgym power --device cylinder --sea 1,6 --stroke-limit 1
     """
+    from wecgym.codesign.evaluators import Design
     from wecgym.codesign.studies import power_matrix
     from wecgym.io.resolve import as_device
+    from wecgym.storage import check_writable
 
     run: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler}
     if policy is None:
@@ -68,7 +70,8 @@ def command(
         climate = read_climate(sea, sea_options, body if device else None)
         method = method or "pseudospectral"
         stroke, force = (parse_value(text or "none") for text in (stroke_limit, force_limit))
-        title = f"{body.name}, {method}: stroke limit {stroke}, force limit {force}"
+        design = Design(body, stroke_limit=stroke, force_limit=force)
+        title = f"{body.name}, {method}: {_limits(body, design.stroke_limit, design.force_limit)}"
         run |= {"method": method, "stroke_limit": stroke, "force_limit": force}
         run |= method_settings(method_options, realizations, seed)
         compute = partial(power_matrix, body, climate, **run)
@@ -80,12 +83,12 @@ def command(
             raise WecGymError("--policy takes the place of --method and --method-option")
         given = (device, sea, device_options, sea_options, stroke_limit, force_limit, settings)
         played = options.build_task(task or "WEC-Heave-v0", *given)
-        title = (
-            f"{played.device.name}, policy {policy}: stroke limit {played.stroke_limit}, "
-            f"force limit {played.force_limit and round(played.force_limit, 2)}"
-        )
+        limits = _limits(played.device, played.stroke_limit, played.force_limit)
+        title = f"{played.device.name}, policy {policy}: {limits}"
         run |= {"realizations": realizations, "seed": seed}
         compute = partial(played_matrix, played, partial(resolve, policy), **run)
+    if out is not None:
+        check_writable(out)
     with progress("power") as report:
         matrix = compute(report=report)
     _show(matrix, title, out)
@@ -104,19 +107,22 @@ def read_climate(sea: str | None, sea_options: list[str] | None, device: Any) ->
 
 def method_settings(items: list[str] | None, realizations: int, seed: int) -> dict[str, Any]:
     """An evaluator's settings from the options."""
-    from wecgym.errors import keywords
-
     given = parse_settings("--method-option", items)
     keywords("--method-option", given, ("period", "bandwidth", "collocation", "tail"))
     return given | {"realizations": realizations, "seed": seed}
 
 
-def rounded(value: float) -> str:
-    """Four significant figures, or a whole number."""
-    return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:.4g}"
+def _limits(device: Any, stroke: float | None, force: float | None) -> str:
+    units = ("rad", "N m") if device.rotates else ("m", "N")
+    return ", ".join(
+        f"no {name} limit" if limit is None else f"{name} limit {limit:,.7g} {unit}"
+        for name, limit, unit in zip(("stroke", "force"), (stroke, force), units, strict=True)
+    )
 
 
 def _show(matrix: "pd.DataFrame", title: str, out: Path | None) -> None:
+    import pandas as pd
+
     from wecgym import storage
     from wecgym.codesign.plots import matrix_figure
     from wecgym.codesign.studies import annual
@@ -124,14 +130,17 @@ def _show(matrix: "pd.DataFrame", title: str, out: Path | None) -> None:
     print_table(matrix, f"{title} (SI units)")
     year = annual(matrix)
     if not year.infeasible:
-        output.print(
-            f"mean power {rounded(year.mean_power)} W, {rounded(year.energy_mwh)} MWh a year, "
-            f"capture width {rounded(year.capture_width)} m"
-        )
+        figures = {
+            "mean power (W)": year.mean_power,
+            "energy (MWh)": year.energy_mwh,
+            "capture width (m)": year.capture_width,
+        }
+        print_table(pd.DataFrame([figures]), "\nOver the year")
     if out is not None:
-        storage.write_text(out / "power.csv", matrix.to_csv(index=False))
+        storage.write_csv(out / "power.csv", matrix)
         with storage.atomic(out / "power.png") as scratch:
             matrix_figure(matrix, title).savefig(scratch)
+        errors.print(f"The table and its plot are in {out}")
     if year.infeasible:
         raise InfeasibleError(
             f"no control meets the limits for {100 * year.infeasible:.3g}% of the time, so there "

@@ -26,19 +26,16 @@ def command(
 
     A full run takes minutes, and exits with status 1 if one of its checks fails.
     """
-    from wecgym.storage import atomic, write_text
+    from wecgym.storage import atomic, check_writable, write_text
 
     module = choice("paper", name, _PAPERS).replace("-", "_")
     folder = out or Path("runs") / name
-    with atomic(folder / "checks.txt") as checks, progress(name) as report:
-        checks.touch()  # a folder that cannot be written fails now, not after the run
-        result = importlib.import_module(f"wecgym.reproduce.{module}").run(
-            quick=quick, report=report
-        )
-        lines = [
-            f"{'holds' if c.holds else 'FAILS'}: {c.claim}: {c.measured}" for c in result.checks
-        ]
-        checks.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+    check_writable(folder)
+    with progress(name) as report:
+        run = importlib.import_module(f"wecgym.reproduce.{module}").run
+        result = run(quick=quick, report=report)
+    lines = [f"{'holds' if c.holds else 'FAILS'}: {c.claim}: {c.measured}" for c in result.checks]
+    write_text(folder / "checks.txt", "".join(f"{line}\n" for line in lines))
     for title, table in result.tables.items():
         print_table(table, title)
         output.print()

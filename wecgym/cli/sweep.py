@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wecgym.cli import options, power
-from wecgym.cli.common import output, print_table, progress
+from wecgym.cli.common import errors, print_table, progress
 from wecgym.errors import InfeasibleError, WecGymError, choice, integer, number
 from wecgym.settings import parse_settings, parse_value
 
@@ -47,7 +47,7 @@ def command(
     seed: power.Seed = 0,
     method_options: power.MethodOptions = None,
     out: Annotated[
-        Path | None, typer.Option(help="A folder for sweep.csv, written as it goes, and sweep.png.")
+        Path | None, typer.Option(help="A folder for the table and plot. The same command resumes.")
     ] = None,
     device: options.DeviceName = None,
     sea: options.SeaName = None,
@@ -63,6 +63,8 @@ def command(
 
     Example: wecgym sweep --radius 1:5:17 --stroke-ratio 1 --method wg-a
     """
+    from threadpoolctl import threadpool_limits
+
     from wecgym.codesign import designs
     from wecgym.io.resolve import as_device
 
@@ -75,14 +77,16 @@ def command(
     texts |= {"stroke_limit": stroke_limit, "stroke_ratio": stroke_ratio}
     texts |= {"force_limit": force_limit, "force_ratio": force_ratio}
     grid = {name: _values(name, text) for name, text in texts.items() if text}
+    out = out and out.expanduser()
     settings = power.method_settings(method_options, realizations, seed)
 
-    body = device and as_device(device, **parse_settings("--device-option", device_options))
+    with threadpool_limits(1):  # or the last digits of a fit, and so the sweep's identity, vary
+        body = device and as_device(device, **parse_settings("--device-option", device_options))
+        climate = power.read_climate(sea, sea_options, body)
     sized = radius or getattr(body, "volume", None)
     measure = choice("measure", measure or designs.MEASURES[0 if sized else 1], designs.MEASURES)
     if measure == "power_per_length" and not sized:
         raise WecGymError("the device's volume is not known: pass --measure mean_power")
-    climate = power.read_climate(sea, sea_options, body)
     design, points = cache(partial(_design, body)), designs.combinations(grid)
     with progress("designs") as report:  # Capytaine takes a while over each new shape
         for done, point in enumerate(points, 1):
@@ -94,7 +98,7 @@ def command(
             grid,
             climate,
             methods=list(dict.fromkeys(method or ["pseudospectral"])),
-            out=out and out / "sweep.csv",
+            out=out,
             jobs=jobs,
             scheduler=scheduler,
             report=report,
@@ -139,18 +143,18 @@ def _design(body: Any, **point: float) -> "Design":
 
 
 def _show(table: "pd.DataFrame", varied: list[str], measure: str, out: Path | None) -> None:
+    from wecgym.codesign.journal import PLOT
     from wecgym.codesign.plots import sweep_figure
     from wecgym.storage import atomic
 
-    print_table(table)
+    print_table(table, "Annual figures (SI units, but energy in MWh)")
+    if len(ranked := table.dropna(subset=measure)):
+        best = ranked.loc[ranked.groupby("method", sort=False)[measure].idxmax()]
+        print_table(best[["method", *varied, measure]], "\nThe best design by each method")
     if out is not None:
-        with atomic(out / "sweep.png") as scratch:
+        with atomic(out / PLOT) as scratch:
             sweep_figure(table, varied, measure).savefig(scratch)
-    for method, rows in table.dropna(subset=measure).groupby("method", sort=False):
-        best = rows.loc[rows[measure].idxmax()]
-        where = ", ".join(f"{name} {best[name]:g}" for name in varied)
-        figure = power.rounded(best[measure])
-        output.print(f"{method}: {measure} is greatest, {figure}, at {where}")
+        errors.print(f"The table and its plot are in {out}")
     if table.infeasible.all():
         raise InfeasibleError(
             "no design can meet its limits in every sea state: raise either limit"

@@ -1,11 +1,12 @@
 """Design studies: cylinders of any size, sweeps, and objectives for an optimiser."""
 
+import contextlib
 import itertools
 import math
 import os
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 
 from wecgym import storage
 from wecgym.codesign.evaluators import Design, Estimate, Evaluator
+from wecgym.codesign.journal import TABLE, journal
 from wecgym.codesign.studies import Report, annual, estimates, matrix_of, occurring
 from wecgym.errors import WecGymError, choice, number
 from wecgym.hydro import builtin
@@ -21,7 +23,7 @@ from wecgym.io.resolve import as_climate
 from wecgym.waves.climate import Climate
 
 MEASURES = ("power_per_length", "mean_power", "capture_width")
-COLUMNS = ("method", "mean_power", "energy_mwh", "capture_width", "power_per_length", "infeasible")
+_COLUMNS = ("method", "mean_power", "energy_mwh", "capture_width", "power_per_length", "infeasible")
 _SHIPPED = {  # by radius and draught in m
     (2, 2): "cylinder",
     (1, 1): "cylinder-1x1",
@@ -29,7 +31,6 @@ _SHIPPED = {  # by radius and draught in m
     (3, 2): "cylinder-3x2",
 }
 _FRICTION = 500.0  # N s/m for each m^2 of squared radius: Lin et al., section 3.5
-_SAVE_EVERY = 1.0  # s
 
 
 def cylinder(radius: float, draught: float, *, friction: float | None = None) -> Device:
@@ -70,7 +71,7 @@ def sweep(
     design
         Takes one value for each key of `grid`, by keyword, and returns a `Design`.
     out
-        A CSV file that receives rows as they finish, so an interrupted sweep keeps them.
+        A folder for the estimates as they finish, and then sweep.csv. The same call resumes it.
     jobs, scheduler, report, **settings
         As in `power_matrix`.
 
@@ -85,27 +86,24 @@ def sweep(
     if not evaluators:
         raise WecGymError("methods must name at least one method")
     points, climate = combinations(grid), occurring(as_climate(sea))
-    cases = list(itertools.product([_checked(design(**point)) for point in points], evaluators))
+    designs = [_checked(design(**point)) for point in points]
+    cases = list(itertools.product(designs, evaluators))
+    folder = None if out is None else Path(out).expanduser()
     rows: dict[int, dict[str, Any]] = {}
-
-    def table() -> pd.DataFrame:
-        return pd.DataFrame([rows[index] for index in sorted(rows)], columns=[*grid, *COLUMNS])
-
-    saved = -math.inf
-    try:
+    with contextlib.ExitStack() as stack:
+        kept = None
+        if folder:
+            kept = stack.enter_context(journal(folder, designs, evaluators, climate))
         for index, found in estimates(
-            cases, climate, jobs=jobs, scheduler=scheduler, report=report
+            cases, climate, jobs=jobs, scheduler=scheduler, report=report, journal=kept
         ):
             built, evaluator = cases[index]
             labels = points[index // len(evaluators)] | {"method": evaluator.method}
             rows[index] = labels | _figures(built, climate, found)
-            if out is not None and time.monotonic() - saved > _SAVE_EVERY:
-                _write(out, table())
-                saved = time.monotonic()
-    finally:
-        if out is not None and rows:
-            _write(out, table())
-    return table()
+        table = pd.DataFrame([rows[index] for index in sorted(rows)], columns=[*grid, *_COLUMNS])
+        if folder:
+            storage.write_csv(folder / TABLE, table)
+    return table
 
 
 def objective(
@@ -142,20 +140,12 @@ def combinations(grid: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
         raise WecGymError(f"grid must map names to lists of values, {example}")
     axes = []
     for name, values in grid.items():
-        if name in COLUMNS:
+        if name in _COLUMNS:
             raise WecGymError(f"{name!r} is a column of the result: rename that key of grid")
         axes.append([] if isinstance(values, str) or not np.iterable(values) else list(values))
         if not axes[-1]:
             raise WecGymError(f"grid[{name!r}] must be a list of one or more values, {example}")
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*axes)]
-
-
-def _write(path: str | os.PathLike[str], table: pd.DataFrame) -> None:
-    def as_text(value: Any) -> Any:  # or a spreadsheet would run it as a formula
-        risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{value}" if risky else value
-
-    storage.write_text(path, table.map(as_text).rename(columns=as_text).to_csv(index=False))
 
 
 def _checked(design: object) -> Design:

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 _LABELS = {
+    "radius": "radius (m)",
     "power_per_length": "mean power / cube root of volume (W/m)",
     "mean_power": "mean power (W)",
     "capture_width": "capture width (m)",
@@ -44,7 +45,9 @@ def sweep_figure(table: pd.DataFrame, varied: Sequence[str], measure: str) -> Fi
         parts = [f"{name} {value:g}" for name, value in zip(others, values, strict=True)]
         line = rows.sort_values(along)
         axes.plot(line[along], line[measure], "o-", markersize=3, label=", ".join([method, *parts]))
-    axes.set(xlabel=along, ylabel=_LABELS[measure])
+    if table.infeasible.any():
+        axes.set_title("infeasible designs are left out", loc="right", fontsize="medium")
+    axes.set(xlabel=_LABELS.get(along, along.replace("_", " ")), ylabel=_LABELS[measure])
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
     return figure

@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wecgym.codesign.evaluators import Design, Estimate, Evaluator, check, estimate, optimal_motions
+from wecgym.codesign.journal import Journal
 from wecgym.errors import InfeasibleError, WecGymError, WecGymWarning, integer
 from wecgym.hydro.device import Device
 from wecgym.hydro.simplified import SimplifiedDevice
@@ -138,8 +140,8 @@ class Annual:
     capture_width
         Mean power over mean wave power, in m.
     infeasible
-        The share of the time in which no control meets the limits. If there is any, the other
-        figures are NaN.
+        The share of the time in which no control meets the limits. Its power is NaN, and so
+        then are the other figures.
     """
 
     mean_power: float
@@ -149,10 +151,18 @@ class Annual:
 
 
 def annual(matrix: pd.DataFrame) -> Annual:
-    """The annual figures of a power matrix. Rows that have been removed count as no power."""
+    """The annual figures of a power matrix.
+
+    To count infeasible states as shut down, pass `matrix.fillna({"mean_power": 0})`.
+    """
     columns = ["weight", "mean_power", "wave_power", "feasible"]
     if not isinstance(matrix, pd.DataFrame) or not set(columns) <= set(matrix.columns):
         raise WecGymError(f"annual takes a power matrix, with the columns {', '.join(columns)}")
+    if not abs(matrix.weight.sum() - 1) < 1e-6:  # or the capture width would miss their waves
+        raise WecGymError(
+            f"the weights add up to {matrix.weight.sum():.6g}, not 1: keep every row, and set "
+            "mean_power to 0 in the sea states that are shut down"
+        )
     weight, powers, fluxes, feasible = matrix.loc[matrix.weight > 0, columns].to_numpy(float).T
     power, flux = float(weight @ powers), float(weight @ fluxes)
     width = power / flux if flux else np.nan
@@ -194,13 +204,11 @@ def occurring(climate: Climate) -> Climate:
 
 @dataclass(frozen=True)
 class _Work:
-    """Job number i is case i // states in sea state i % states."""
-
     cases: Sequence[tuple[Design, Evaluator]]
     climate: Climate
 
-    def __call__(self, job: int) -> Estimate:
-        case, sea = divmod(job, len(self.climate))
+    def __call__(self, job: tuple[int, int]) -> Estimate:
+        case, sea = job
         design, evaluator = self.cases[case]
         return estimate(design, self.climate[sea], evaluator)
 
@@ -212,24 +220,39 @@ def estimates(
     jobs: int = 1,
     scheduler: str | None = None,
     report: Report | None = None,
+    journal: Journal | None = None,
 ) -> Iterator[tuple[int, list[Estimate]]]:
-    """Yield each case's index and its estimate in every sea state, as soon as it has them all."""
+    """Yield each case's index and its estimate in every sea state, as soon as it has them all.
+
+    What `journal` holds is not computed again, and the rest is added to it.
+    """
     for design, evaluator in cases:
         check(design, evaluator)
     for design in dict.fromkeys(design for design, _ in cases):
         _check_coverage(design, climate)
-    states, total = len(climate), len(cases) * len(climate)
+    states, finished = len(climate), journal.finished if journal else {}
+    left = [job for job in product(range(len(cases)), range(states)) if job not in finished]
+
+    def results() -> Iterator[tuple[tuple[int, int], Estimate]]:
+        yield from finished.items()
+        for index, result in execute(_Work(cases, climate), left, jobs=jobs, scheduler=scheduler):
+            if journal:
+                journal.add(*left[index], result)
+            yield left[index], result
+
     waiting: dict[int, dict[int, Estimate]] = {}
-    results = execute(_Work(cases, climate), range(total), jobs=jobs, scheduler=scheduler)
-    for done, (job, result) in enumerate(results, 1):
-        case, sea = divmod(job, states)
+    said: set[str] = set()
+    for done, ((case, sea), result) in enumerate(results(), 1):
         waiting.setdefault(case, {})[sea] = result
         if len(waiting[case]) == states:
             found = [result for _, result in sorted(waiting.pop(case).items())]
-            _warn(found)
+            for doubt in _doubts(found):
+                if doubt not in said:
+                    said.add(doubt)
+                    warnings.warn(doubt, WecGymWarning, stacklevel=3)
             yield case, found
-        if report:
-            report(done, total)
+        if report and done >= len(finished):
+            report(done, len(cases) * states)
 
 
 def _check_coverage(design: Design, climate: Climate) -> None:
@@ -238,13 +261,12 @@ def _check_coverage(design: Design, climate: Climate) -> None:
         check_coverage(occurring(climate), table.omega, table.excitation)
 
 
-def _warn(found: Iterable[Estimate]) -> None:
+def _doubts(found: Iterable[Estimate]) -> list[str]:
     feasible = [result for result in found if not result.infeasible]
-    doubts = list(dict.fromkeys(doubt for result in feasible for doubt in result.doubts))
+    doubts = [doubt for result in feasible for doubt in result.doubts]
     if dropped := max((result.dropped for result in feasible), default=0.0):
         doubts.append(
             f"lh-n left out half waves of probability {dropped:.1e} in which no control meets "
             "both limits"
         )
-    for doubt in doubts:
-        warnings.warn(doubt, WecGymWarning, stacklevel=4)
+    return doubts
