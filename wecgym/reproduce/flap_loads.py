@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from wecgym.codesign.flap import FLAPS, FlapStudy
+from wecgym.hydro import builtin
 from wecgym.reproduce.result import Check, Reproduction
 
 AMPLITUDE = 0.5  # m, in Fig. 3
@@ -41,8 +42,10 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
     results = pd.DataFrame(rows).sort_values(["device", "amplitude", "omega"], kind="stable")
     geometries = results[results.amplitude == AMPLITUDE]
     heights = results[(results.device == TWO_OPEN) & (results.control == BEST)]
+    peaks = _peaks(geometries, ["device", "control"])
+    resonance = [builtin.load(name).natural_frequency for name in peaks.device]
     tables = {
-        "geometries": _peaks(geometries, ["device", "control"]),
+        "geometries": peaks.assign(resonance=resonance),
         "amplitudes": _peaks(heights, ["amplitude"]),
         "two-flap-trade-off": _trade_off(geometries[geometries.device == TWO_OPEN]),
     }
@@ -87,7 +90,8 @@ def _checks(results: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> list[Chec
             bool(gain.min() >= 1),
         ),
         Check(
-            "With two flaps open, 40% less capture width buys about 60% less load (to 10 points)",
+            "With two flaps open, 40% less capture width buys about 60% less load (to within 10 "
+            "points, a tolerance of ours)",
             "{:.0f}% less capture width, {:.0f}% less force, {:.0f}% less torque".format(*cuts),
             bool((cuts - trade.paper_cut_percent).abs().max() <= 10),
         ),

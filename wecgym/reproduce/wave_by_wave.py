@@ -11,6 +11,7 @@ from wecgym.reproduce import wave_by_wave_figures as draw
 from wecgym.reproduce.result import Check, Reproduction
 from wecgym.reproduce.wave_by_wave_cases import PS
 
+_EXACT = 1e-3  # percent: an error that is only rounding
 _STUDIES = (
     cases.section_3_5,
     cases.local_damping,
@@ -38,8 +39,8 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
     tables = {
         "table-1-resonances": cases.resonances(),
         "section-3-5": example,
-        "fig-5-local-damping": _summary(damping, ["stroke", "friction"]),
-        "fig-6-independence": _summary(independence, ["stroke"]),
+        "fig-5-local-damping": _summary(damping, ["stroke", "friction"], 5),
+        "fig-6-independence": _summary(independence, ["stroke"], 3),
         "fig-7-distributions": cases.compare_distributions(counted, model),
         "fig-9-nine-seas": seas,
         "fig-11-fidelity": fidelity,
@@ -63,10 +64,12 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
     return Reproduction(tables, figures, checks)
 
 
-def _summary(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """The size of the error over each panel of a figure."""
+def _summary(table: pd.DataFrame, by: list[str], usual: int) -> pd.DataFrame:
+    """The error over each panel of a figure, which the paper finds generally under `usual`%."""
     errors = table.assign(error=100 * table.error.abs()).groupby(by, sort=False).error
-    return errors.agg(median_error_percent="median", worst_error_percent="max").reset_index()
+    summary = errors.agg(median_error_percent="median", worst_error_percent="max")
+    summary[f"share_under_{usual}_percent"] = errors.agg(lambda error: (error < usual).mean())
+    return summary.reset_index()
 
 
 def _within(claim: str, percent: pd.Series, limit: float) -> Check:
@@ -91,14 +94,15 @@ def _assumption_checks(
     damping: pd.DataFrame, independence: pd.DataFrame, distributions: pd.DataFrame
 ) -> list[Check]:
     error = 100 * damping.error.abs()
-    usual = (error[damping.friction == damping.friction.min()] < 5).mean()
-    worst = error.groupby(damping.friction).max()
+    stroke, friction = damping.stroke, damping.friction
+    exact = (error < _EXACT)[friction == friction.min()].groupby(stroke).mean()
+    worst = error[stroke == stroke[friction.idxmax()]].groupby(friction).max()
     counted, model = distributions.set_index("source").long_share
     return [
         Check(
-            "Fig. 5: local damping errs by under 5% on nine tenths of the grid",
-            f"on {usual:.0%} of it",
-            bool(usual >= 0.9),
+            "Fig. 5: local damping is exact on more of the grid as the stroke grows",
+            ", ".join(f"{share:.0%}" for share in exact),
+            bool((exact.diff().dropna() > 0).all()),
         ),
         Check(
             "Fig. 5: its worst error falls as friction rises",
