@@ -27,8 +27,14 @@ def _sweep(method: str, radii: int) -> tuple[float, float]:
     seconds = time.perf_counter() - start
     if not (table.mean_power > 0).all():
         raise SystemExit(f"the {method} sweep left designs without a power")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return seconds, _peak_bytes() / 1e9
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "linux":  # where ru_maxrss starts from the peak of the parent process
+        with open("/proc/self/status") as status:
+            return 1024 * next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def run(radii: int = 17) -> list[tuple[str, float, str]]:
