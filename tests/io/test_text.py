@@ -88,7 +88,7 @@ def test_cells():
         (CLEAN.replace("(m)", "(fathoms)"), "unit of the column"),
         (CLEAN.replace("300", "-300"), "line 3: .*negative"),
         (CLEAN.replace("weight\n", "weight\ncm,s,\n"), "another unit"),
-        ("Hs/Te,,8,10\n1,10,30,0\n2,5,40,20\n", "line 1: column 1 has numbers but no valid bin"),
+        ("Hs/Te,,8,10\n1,10,30,0\n2,5,40,20\n", "line 1: column 2 has numbers but no valid bin"),
         ("Hs/Te,6,8,\n1,10,30,1\n2,5,40,20\n", "line 1: column 4 has numbers but no valid bin"),
         ("<html><body>404 Not Found</body></html>", "line 1: found no sea"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data at offset"),

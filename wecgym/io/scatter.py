@@ -239,7 +239,9 @@ def _row_centres(
             if totals or (titled and not re.search(r"\d", titled)):
                 continue
         if not columns[0] - 1 <= column <= columns[-1]:
-            raise grid.error(top, f"column {column + 1} has numbers but no valid bin above it")
+            # Numbers further left mean that the supposed labels are a column of the matrix.
+            place = columns[0] if column < columns[0] else column + 1
+            raise grid.error(top, f"column {place} has numbers but no valid bin above it")
     return labels
 
 
