@@ -241,7 +241,7 @@ def test_a_sea_too_rough_for_the_limits_is_noted():
     env.reset(seed=table.seed[1], options={"sea": 1})
     reach = max(abs(env.step(action)[4]["position"]) for action in wecgym.optimum(env).actions)
     assert table.optimum_stroke_fraction[1] == pytest.approx(reach, rel=1e-4)
-    assert "optimum passes the stroke limit in 1 of 2" in wecgym.summarize(table).note[0]
+    assert "too rough for the limits in 1 of 2" in wecgym.summarize(table).note[0]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from wecgym.errors import WecGymError, choice, number
 _RESAMPLES = 2000
 _BLOCK = 500_000  # values resampled at once, which bounds the memory
 _SAME_OPTIMUM = 1e-3  # relative; well above what solvers' versions and rounded files change
-_BEYOND = 1.01  # of the stroke limit
+_BEYOND = 1.2  # of the stroke limit; the optimum may find a few percent worth their price
 _MEANS = (
     "mean_power",
     "peak_force",
@@ -125,8 +125,11 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
 def _summary(rows: pd.DataFrame, confidence: float) -> dict[str, Any]:
     score, low, high, note = _estimate(rows, confidence)
     if beyond := int((rows.optimum_stroke_fraction.astype(float) > _BEYOND).sum()):
-        rough = f"even the optimum passes the stroke limit in {beyond} of {len(rows)} episodes"
-        note = "; ".join(filter(None, (note, f"{rough}, so the sea is too rough for the limits")))
+        rough = (
+            f"the sea is too rough for the limits in {beyond} of {len(rows)} episodes, where even "
+            f"the optimum passes the stroke limit by over {_BEYOND - 1:.0%}"
+        )
+        note = f"{note}; {rough}" if note else rough
     bound = bool(rows.is_bound.all())
     return {
         "score": score,
