@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wecgym.agents.shaping import shaped
 from wecgym.agents.store import load, names
 from wecgym.agents.training import train
-from wecgym.envs.catalog import task_of
+from wecgym.envs.catalog import plain_task
 from wecgym.envs.vector import WecVectorEnv
 from wecgym.errors import require
 
@@ -31,7 +31,7 @@ def make_vec_env(
     Parameters
     ----------
     task
-        An id, whose settings `overrides` change as in `gym.make`; or a Task, or an env.
+        An id, whose settings `overrides` change as in `gym.make`; a Task; or a bare env.
     seed
         The first reset seeds env i with `seed` + i.
     shaping
@@ -40,7 +40,7 @@ def make_vec_env(
     require("stable_baselines3", "rl")
     from wecgym.agents.vec_env import Adapter
 
-    envs = WecVectorEnv(num_envs, task_of(task, **overrides))
+    envs = WecVectorEnv(num_envs, plain_task(task, **overrides))
     adapter = Adapter(shaped(envs) if shaping else envs)
     if seed is not None:
         adapter.seed(seed)

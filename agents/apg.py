@@ -62,6 +62,7 @@ class Apg(Descent):
         """The mean shaped reward of the next steps."""
         plant, unroll = self.plant, self.settings["unroll"]
         projection, offset, update = self._filter
+        layers: list[tuple[torch.Tensor, torch.Tensor]]
         layers = [(layer.weight.T, layer.bias) for layer in self.actor()]
         size = torch.from_numpy(self.size)
         layers[-1] = layers[-1][0] * size, layers[-1][1] * size

@@ -75,7 +75,7 @@ def fit_features(
     motion = [*at["position"], *at["velocity"], *at["radiation"]]
     if history:
         motion += [*at["force"], *range(size, total)]
-    blocks = motion, at["preview"], at["load_preview"], at.get("errors", [])
+    blocks = motion, at["preview"], at["load_preview"], at.get("errors", np.arange(0))
     columns = [_whitener(samples, block) for block in blocks]
     offset = [0.0] * sum(block.shape[1] for block in columns)
     for name in ("hs", "tp") if labels else ():

@@ -158,7 +158,7 @@ class Agent:
             return episode_start
         # A released switch applies no force either, so there the body must be at rest too.
         first = 0 if self.network.head == "argmax" else self._force
-        return ~observation[..., first : self._force + 1].any(axis=-1)
+        return np.logical_not(observation[..., first : self._force + 1].any(axis=-1))
 
     def _with_history(self, observation: np.ndarray, state: Any, starts: np.ndarray) -> np.ndarray:
         batch = observation.reshape(-1, self._size)

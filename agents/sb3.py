@@ -187,7 +187,7 @@ class Sac(_OffPolicy):
 
     def explore(self, progress: float) -> None:
         spread = self.noise(progress) * self.size
-        self.model.target_entropy = float(np.log(np.sqrt(2 * np.pi * np.e) * spread).sum())
+        self.model.target_entropy = float((0.5 + np.log(np.sqrt(2 * np.pi) * spread)).sum())
 
 
 class _BatchNoise(VectorizedActionNoise):

@@ -1,7 +1,7 @@
 """The SOAP optimiser: Adam in the eigenbasis of each layer's gradient statistics.
 
 Neither torch nor Stable-Baselines3 has it. The networks here are small, so its rotations cost
-little beside a batch, and it reaches a given score in a fraction of Adam's steps.
+little beside a batch, and they undo the correlations between a layer's inputs.
 """
 
 from collections.abc import Iterable

@@ -9,7 +9,7 @@ from typing import Any
 from wecgym.agents.algorithms import ALGORITHMS, settings_of
 from wecgym.agents.network import Agent
 from wecgym.agents.store import load
-from wecgym.envs.catalog import task_of
+from wecgym.envs.catalog import plain_task
 from wecgym.errors import WecGymError, integer, number, require
 from wecgym.waves.climate import Climate
 
@@ -39,7 +39,7 @@ def train(
     algorithm
         ppo, sac, td3, dqn, apg or dagger.
     task
-        An id, a Task or an env.
+        An id, a Task, or an env without wrappers.
     out
         The run's folder, which receives policy.npz, run.json, curve.csv, curve.png and
         checkpoint.pt.
@@ -61,7 +61,7 @@ def train(
     report
         Called often with the share of the run done, and each new point of the curve or None.
     """
-    given = task_of(task)
+    given = plain_task(task)
     # A measured elevation is the evaluation episode, so learn from new waves of its spectrum.
     task = replace(given, sea=Climate([sea.stationary() for sea in given.sea], given.sea.weights))
     if not isinstance(settings or {}, Mapping):

@@ -5,12 +5,14 @@ import time
 import gymnasium as gym
 
 from wecgym import agents, baselines
+from wecgym.envs.catalog import task_of
+from wecgym.scoring.runner import Policy
 
 
 def run() -> list[tuple[str, float, str]]:
     env = gym.make("WEC-Heave-v0")
-    task = env.unwrapped.task
-    policies = agents.load("apg", env), baselines.make("mpc", env)
+    task = task_of(env)
+    policies: list[Policy] = [agents.load("apg", env), baselines.make("mpc", env)]
     seconds = [0.0, 0.0]
     for sea in range(len(task.sea)):
         observations = [env.reset(seed=sea, options={"sea": sea})[0]]

@@ -18,6 +18,8 @@ from wecgym.waves.climate import Climate
 from wecgym.waves.coverage import check_coverage
 from wecgym.waves.seas import Measured, bretschneider, jonswap
 
+_PASSIVE = ("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor")
+
 
 @dataclass(frozen=True)
 class _Definition:
@@ -174,6 +176,20 @@ def _completed(settings: dict[str, Any], given: Mapping[str, Any]) -> dict[str, 
     elif "damping" not in settings:
         settings["damping"] = defaults.damping(device, sea, actuator)
     return defaults.scales(settings) | settings
+
+
+def plain_task(source: Any, /, **overrides: Any) -> Task:
+    """`task_of`, for callers that build envs of their own and so would drop a wrapper's work."""
+    task = task_of(source, **overrides)
+    while isinstance(source, gym.Wrapper) and type(source).__name__ in _PASSIVE:
+        source = source.env
+    bare = getattr(source, "unwrapped", None) is source and vars(source).get("task") is task
+    if not (bare or isinstance(source, str | Task)):
+        raise WecGymError(
+            f"this call builds its own envs, and would ignore the {type(source).__name__}. Pass "
+            "the id or the bare env, and do any work on observations or actions in the policy"
+        )
+    return task
 
 
 def task_of(source: Any, /, **overrides: Any) -> Task:

@@ -1,0 +1,95 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import wecgym
+from wecgym import agents
+from wecgym.envs.catalog import make_task
+
+TASK = make_task("WEC-Heave-v0", duration=4.0)
+
+
+def make(task=TASK):
+    return gym.make(task.name, task=task)
+
+
+@pytest.mark.parametrize("shaping", [False, True])
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [
+        ("WEC-Heave-v0", {"duration": 4.0, "stroke_handling": "terminate", "stroke_limit": 0.1}),
+        ("WEC-HeaveRealistic-v0", {"duration": 4.0}),
+        ("WEC-Latching-v0", {"duration": 2.0}),
+    ],
+)
+def test_the_adapter_matches_stable_baselines_own_vec_env(name, overrides, shaping):
+    vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
+    task = make_task(name, **overrides)
+    ours = agents.make_vec_env(name, 3, seed=5, shaping=shaping, **overrides)
+    theirs = vec_env.DummyVecEnv([lambda: agents.shaped(make(task)) if shaping else make(task)] * 3)
+    theirs.seed(5)
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    ours.action_space.seed(0)
+    endings = []
+    for _ in range(65):
+        actions = np.array([ours.action_space.sample() for _ in range(3)])
+        (*got, infos), (*expected, their_infos) = ours.step(actions), theirs.step(actions)
+        for a, b in zip(got, expected, strict=True):
+            np.testing.assert_allclose(a, b, rtol=1e-6)
+        for info, their_info in zip(infos, their_infos, strict=True):
+            np.testing.assert_equal({"TimeLimit.truncated": False} | info, their_info)
+            endings += [info["TimeLimit.truncated"]] if "terminal_observation" in info else []
+        assert ours.reset_infos == theirs.reset_infos
+    assert len(endings) >= 9
+    assert all(endings) == (task.stroke_handling != "terminate")
+
+
+def test_the_adapter_takes_reset_options_and_names_its_task():
+    pytest.importorskip("stable_baselines3")
+    envs = agents.make_vec_env(TASK, 2)
+    envs.set_options([{"sea": 4}, {"sea": 7}])
+    envs.reset()
+    assert [info["sea"] for info in envs.reset_infos] == [4, 7]
+    assert wecgym.baselines.make("mpc", envs).task is TASK
+    with pytest.raises(wecgym.WecGymError, match="shaping=True"):
+        agents.shaped(envs)
+
+
+@given(seed=st.integers(0, 1000), size=st.floats(0, 1))
+def test_shaping_adds_up_to_the_energy_left_in_the_body(seed, size):
+    plain, shaped = make(), agents.shaped(make())
+    plain.reset(seed=seed), shaped.reset(seed=seed)
+    added = 0.0
+    for action in size * np.random.default_rng(seed).uniform(-1, 1, (TASK.steps, 1)):
+        _, reward, _, _, info = plain.step(action)
+        added += shaped.step(action)[1] - reward
+    device = TASK.device
+    inertia = device.mass + device.radiation.added_mass_inf
+    left = (inertia * info["velocity"] ** 2 + device.stiffness * info["position"] ** 2) / 2
+    assert added * plain.unwrapped.episode.reference_power * TASK.dt == pytest.approx(left)
+
+
+def test_shaping_removes_the_swings_of_reactive_power():
+    task = make_task("WEC-Heave-v0", duration=60.0)
+    spreads = []
+    for env in (make(task), agents.shaped(make(task))):
+        policy, (observation, _) = (
+            wecgym.baselines.make("mpc", env),
+            env.reset(seed=0, options={"sea": 7}),
+        )
+        rewards = []
+        for _ in range(task.steps):
+            observation, reward, *_ = env.step(policy.predict(observation)[0])
+            rewards.append(reward)
+        spreads.append(np.std(rewards))
+    assert spreads[1] < spreads[0] / 1.5
+
+
+def test_a_shaped_vector_env_matches_shaped_envs_through_autoreset():
+    native = agents.shaped(gym.make_vec(TASK.name, 2, duration=4.0))
+    separate = gym.vector.SyncVectorEnv([lambda: agents.shaped(make())] * 2)
+    native.reset(seed=1), separate.reset(seed=1)
+    for actions in np.random.default_rng(0).uniform(-1, 1, (50, 2, 1)):
+        np.testing.assert_allclose(native.step(actions)[1], separate.step(actions)[1], atol=1e-12)
