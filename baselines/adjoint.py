@@ -55,7 +55,9 @@ def costs_of(task: Task, *, stroke: float, force_weight: float = 0.0) -> Costs:
     """The task's own costs and `force_weight`, with the price of `stroke` (m) phased in early."""
     eta, length, omega = task.efficiency, task.position_scale, task.device.natural_frequency
     # The usual price already keeps the body within the stroke; more would only stiffen the problem.
-    price = defaults.scales(vars(task))["stroke_price"]
+    price = defaults.holding_price(task, task.stroke_limit or (stroke if stroke < np.inf else None))
+    if task.stroke_limit and task.stroke_handling == "penalty":
+        price = min(price, task.stroke_price)
     width = _WIDTH * (task.stroke_limit or length)
     return Costs(
         gain=(1 / eta + eta) / 2,
@@ -64,7 +66,7 @@ def costs_of(task: Task, *, stroke: float, force_weight: float = 0.0) -> Costs:
         copper_loss=task.copper_loss,
         force_weight=task.force_weight + force_weight,
         load_weight=task.load_weight,
-        price=min(price, task.stroke_price) if task.stroke_handling == "penalty" else price,
+        price=price,
         onset=stroke - width,
         width=width,
     )

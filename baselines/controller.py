@@ -1,5 +1,6 @@
 """What every controller shares: batching, scaling, memory between steps, and tuned parameters."""
 
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -7,13 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wecgym.baselines.tuning import Budget, Range, tuned
+from wecgym.envs.estimation import Estimator
+from wecgym.envs.estimation import Memory as Memory
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymError
+from wecgym.errors import WecGymError, WecGymWarning
+from wecgym.storage import fingerprint
 from wecgym.waves.seas import SeaState
 
-Memory = dict[str, np.ndarray]
-"""What a controller carries from step to step. Every array has one row for each env."""
+_ALIKE = 1e-6  # relative: observations cannot tell sea states this close apart
 
 
 @dataclass(frozen=True)
@@ -60,13 +63,12 @@ class Controller(ABC):
         if (self.traits.needs_state and not task.full_state) or (
             self.traits.needs_preview and task.preview is None
         ):
-            from wecgym.envs.estimation import Estimator
-
             self._estimator = Estimator(task)
             self.task = self._estimator.task
         self._seas = np.array([(sea.hs, sea.tp) for sea in task.sea])
         self._tuned: dict[int, dict[str, float]] = {}
         self._memory: Memory | None = None
+        self._prepared: int | None = None
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         """Where to search for each tunable parameter in `sea`."""
@@ -91,7 +93,11 @@ class Controller(ABC):
         return self._tuned[sea]
 
     def prepare(self, sea: int) -> None:
-        """Do now the tuning and compiling that the first step in sea state `sea` would do."""
+        """Do now the tuning and compiling that the first step in sea state `sea` would do.
+
+        Of sea states with one Hs and Tp, which observations cannot tell apart, this one is assumed.
+        """
+        self._prepared = sea
         calm = np.zeros((1, len(self._layout.scale)), np.float32)
         self.actions(calm, self._fresh(sea))
 
@@ -110,7 +116,7 @@ class Controller(ABC):
 
         Without `state`, the controller carries on from its own last call. It starts afresh where
         `episode_start` is true, after `reset()`, and where the observation shows the sea state
-        changed or the body at rest with no force, as at the start of an episode.
+        changed or the body at rest with no force. Sensor noise hides that rest.
         """
         observation = np.asarray(observation)
         size = len(self._layout.scale)
@@ -157,9 +163,7 @@ class Controller(ABC):
         at = self._layout.slices["hs"].start  # after the states and the force; Tp follows
         labels = batch[:, at : at + 2]
         if memory is None or len(memory["_sea"]) != len(batch):
-            rows = [self._fresh(self._nearest_sea(label)) for label in labels]
-            stacked = {key: np.concatenate([row[key] for row in rows]) for key in rows[0]}
-            return stacked | {"_sea": labels.copy()}
+            return self._all_fresh(labels)
         if (  # the usual step, kept quick
             np.count_nonzero(batch[:, 1]) == len(batch)
             and labels.tobytes() == memory["_sea"].tobytes()
@@ -169,16 +173,34 @@ class Controller(ABC):
         starting = ~batch[:, :at].any(axis=1) | (labels != memory["_sea"]).any(axis=1)
         if episode_start is not None:
             starting |= np.asarray(episode_start, bool).ravel()
+        if starting.all():  # a new memory: the old one may be another env's state
+            return self._all_fresh(labels)
         for i in np.flatnonzero(starting):
             for key, value in self._fresh(self._nearest_sea(labels[i])).items():
                 memory[key][i] = value[0]
         memory["_sea"] = labels.copy()
         return memory
 
+    def _all_fresh(self, labels: np.ndarray) -> Memory:
+        rows = [self._fresh(self._nearest_sea(label)) for label in labels]
+        stacked = {key: np.concatenate([row[key] for row in rows]) for key in rows[0]}
+        return stacked | {"_sea": labels.copy()}
+
     def _nearest_sea(self, label: np.ndarray) -> int:
         at = self._layout.slices["hs"].start
         distance = np.abs(self._seas / self._layout.scale[at : at + 2] - label).sum(axis=1)
-        return int(distance.argmin())
+        first, *twins = np.flatnonzero(distance <= distance.min() + _ALIKE * label.sum()).tolist()
+        if self._prepared in (first, *twins):
+            return self._prepared
+        seas = self.task.sea
+        if any(fingerprint(seas[twin]) != fingerprint(seas[first]) for twin in twins):
+            warnings.warn(
+                f"{self.name} cannot tell sea states {[first, *twins]} apart by Hs and Tp, and "
+                "assumes the first: call its prepare(sea) before each episode",
+                WecGymWarning,
+                stacklevel=2,
+            )
+        return first
 
 
 class Planner(Controller):

@@ -10,6 +10,7 @@ from wecgym.baselines.dp_stage import outputs, reach
 from wecgym.baselines.receding import linear_range
 from wecgym.baselines.tempered import Tempered
 from wecgym.baselines.tuning import Range
+from wecgym.envs.estimation import imperfect
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, integer
@@ -84,8 +85,7 @@ class DP(Tempered):
             force_weight=force_weight,
             margin=margin,
         )
-        errors = (task.uncertainty, task.position_noise, task.velocity_noise, task.preview_error)
-        self._exact = self.task is task and not task.drag and not any(errors)
+        self._exact = not (imperfect(task) or task.drag)
         self._rate, rows, columns, levels = _FINE if self._exact else _COARSE
         self._cells, self._levels = (positions or rows, velocities or columns), forces or levels
         if hold and hold > self.steps // 2:

@@ -59,7 +59,8 @@ def firm_damping(task: Task, seen: Observation) -> np.ndarray:
 class Receding(Planner):
     """A controller that optimises the linear model over the preview, at every step or few.
 
-    Where that model or the preview is not exact, two parameters temper it and are tuned.
+    Where that model or the preview is not exact, or the horizon is short, two parameters temper
+    it and are tuned.
 
     Parameters
     ----------
@@ -74,6 +75,8 @@ class Receding(Planner):
     ----------
     steps
         The horizon in steps.
+    short
+        Whether the horizon is under the natural period, so that how a plan ends matters now.
     """
 
     traits = Traits(needs_preview=True, needs_state=True, reactive_power=True, handles_limits=True)
@@ -98,6 +101,7 @@ class Receding(Planner):
         task = self.task
         self.steps = horizon_steps(self.name, task, horizon)
         omega = task.device.natural_frequency
+        self.short = self.steps * task.dt * omega < 2 * np.pi
         force = task.plant.inertia * omega**2 * task.position_scale
         self.units = Units(
             task.position_scale, force, force * task.position_scale * omega * task.dt
@@ -106,7 +110,7 @@ class Receding(Planner):
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         task, ranges = self.env_task, {}
         unsure = imperfect(task)
-        if unsure or task.efficiency < 1 or task.drag:
+        if unsure or task.efficiency < 1 or task.drag or self.short:
             wave = forcing(task.device, sea)
             admittance = 1 / float(abs(task.device.impedance(wave.omega)))
             # The conversion loss is this share of |u v|, or about that times u^2 / |Z|.

@@ -16,6 +16,7 @@ class Tempered(Receding):
             ranges, found = self.ranges(self.task.sea[sea]), {}
             if ranges:
                 given = {key: self.parameters[key] for key in ("horizon", "force_weight", "margin")}
+                given["terminal_credit"] = 0.0 if self.short else None
                 found = MPC(self.env_task, **given).tuned_parameters(sea)
             self._tuned[sea] = {name: found[name] for name in ranges}
         return self._tuned[sea]

@@ -4,12 +4,10 @@ Their 99 seas are only in a figure, so these are a grid over the range of their 
 pseudo-spectral sweep takes minutes.
 """
 
-import resource
-import subprocess
-import sys
 import time
 
 import numpy as np
+from benchmarks._memory import isolated, peak_bytes
 from threadpoolctl import threadpool_limits
 
 
@@ -27,21 +25,11 @@ def _sweep(method: str, radii: int) -> tuple[float, float]:
     seconds = time.perf_counter() - start
     if not (table.mean_power > 0).all():
         raise SystemExit(f"the {method} sweep left designs without a power")
-    return seconds, _peak_bytes() / 1e9
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "linux":  # where ru_maxrss starts from the peak of the parent process
-        with open("/proc/self/status") as status:
-            return 1024 * next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak_bytes() / 1e9
 
 
 def run(radii: int = 17) -> list[tuple[str, float, str]]:
-    # A new interpreter, so that the peak memory is the sweep's own.
-    code = f"import runpy; print(*runpy.run_path({__file__!r})['_both']({radii}))"
-    answer = subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE)
-    fast, slow, memory = map(float, answer.stdout.split())
+    fast, slow, memory = isolated(_both, radii)
     return [
         ("paper-size sweep by WG/A, s (the paper: 300)", fast, "<= 60"),
         ("paper-size sweep by pseudo-spectral, minutes (the paper: 780)", slow / 60, "<= 60"),

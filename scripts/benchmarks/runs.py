@@ -1,11 +1,10 @@
 """Large runs: two jobs against one, and ten times the episodes against a short run."""
 
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 from typing import Any
+
+from benchmarks._memory import isolated, peak_bytes
 
 _POLICIES = ["resistive:damping=2e4", "mpc"]
 _LONG_SECONDS = 30  # of the run with one job
@@ -23,7 +22,7 @@ def _stored(episodes: int) -> tuple[float, float]:
     """Seconds and peak memory of a stored run. Short episodes leave the overheads in view."""
     with tempfile.TemporaryDirectory() as folder:
         seconds = _timed(episodes, duration=8, out=folder)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak_bytes()
 
 
 def _growth() -> tuple[float, float]:
@@ -32,10 +31,7 @@ def _growth() -> tuple[float, float]:
 
 
 def run() -> list[tuple[str, float, str]]:
-    # A new interpreter, so that the peak memory is the runs' own.
-    code = f"import runpy; print(*runpy.run_path({__file__!r})['_growth']())"
-    answer = subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE)
-    seconds, memory = map(float, answer.stdout.split())
+    seconds, memory = isolated(_growth)
     _timed(9)  # compiles
     episodes = 9 * max(2, round(_LONG_SECONDS / _timed(9)))
     speed_up = _timed(episodes) / _timed(episodes, jobs=2)

@@ -73,9 +73,17 @@ def test_conflicting_soft_rows_share_the_violation_by_least_squares():
     assert x == pytest.approx(100 / 101, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["mpc", "nmpc"])
+@pytest.mark.parametrize("name", ["mpc", "nmpc", "projected-gradient"])
 def test_without_limits_plans_stay_where_the_buoyancy_is_linear(name):
     env = gym.make("WEC-Simplified-v0", stroke_limit=None, force_limit=None, duration=40.0)
     trace = run_episode(env, baselines.make(name, env), 0, 0)
     assert np.abs(trace.signals["position"]).max() < 1.21
     assert trace.total_reward > 0
+
+
+def test_crediting_the_stored_energy_rescues_a_short_preview():
+    env = gym.make("WEC-Heave-v0", sea=wecgym.bretschneider(1.0, 6.0), preview=1.0, duration=60.0)
+    bare = baselines.make("mpc", env, terminal_credit=0.0, force_weight=0.0)
+    returns = [run_episode(env, p, 0, 0).total_reward for p in (bare, baselines.make("mpc", env))]
+    scores = np.divide(returns, wecgym.optimum(env).total_reward)
+    assert scores[0] < 0.7 and scores[1] > 0.88

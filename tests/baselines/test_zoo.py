@@ -95,3 +95,26 @@ def test_a_misspelt_parameter_or_another_tasks_observation_is_refused(name):
         baselines.make(name, "WEC-Heave-v0", dampng=1.0)
     with pytest.raises(wecgym.WecGymError, match="observations of 51 entries"):
         baselines.make(name, "WEC-Heave-v0").predict(np.zeros(5))
+
+
+@pytest.mark.parametrize("name", ["lqg", "mpc-foh"])
+def test_one_policy_drives_two_envs_that_each_keep_their_state(name):
+    envs = [gym.make("WEC-Heave-v0", sea=SEA, duration=12.0) for _ in range(2)]
+    policy = baselines.make(name, envs[0])
+    alone = [actions(env, policy, seed) for seed, env in enumerate(envs)]
+    seen, states = [env.reset(seed=seed)[0] for seed, env in enumerate(envs)], [None, None]
+    for step in range(60):
+        for i, env in enumerate(envs):
+            action, states[i] = policy.predict(seen[i], states[i])
+            assert action == pytest.approx(alone[i][step], abs=1e-5)
+            seen[i] = env.step(action)[0]
+
+
+def test_sea_states_with_one_height_and_period_keep_their_own_design():
+    twins = [wecgym.jonswap(1.0, 6.0, gamma=7.0), SEA]
+    both, one = (gym.make("WEC-Heave-v0", sea=sea, duration=30.0) for sea in (twins, SEA))
+    among = run_episode(both, baselines.make("lqg", both), 0, 1).total_reward
+    alone = run_episode(one, baselines.make("lqg", one), 0, 0).total_reward
+    assert among == pytest.approx(alone, rel=1e-4)
+    with pytest.warns(wecgym.WecGymWarning, match="cannot tell sea states"):
+        baselines.make("lqg", both).predict(both.reset(seed=0)[0])

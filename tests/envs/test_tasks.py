@@ -1,5 +1,7 @@
 """Overrides, and what each setting does to an episode."""
 
+import dataclasses
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -182,3 +184,20 @@ def test_the_flaps_foundation_force_agrees_with_the_frequency_domain():
     velocity = device.excitation(omega) / device.impedance(omega)
     expected = 0.2 * abs((damping + 1j * omega * mass) * velocity - table.excitation_at(omega))
     assert 2**0.5 * info["foundation_force"][late].std() == pytest.approx(expected, rel=0.03)
+
+
+def test_a_step_that_smooths_the_waves_away_is_a_warning():
+    wave = wecgym.regular(0.2, 5.0)
+    with pytest.warns(wecgym.WecGymWarning, match="^23% .* smaller dt"):  # 1 - sinc(1 / 5)^4
+        make_task("WEC-Heave-v0", sea=wave, dt=1.0)
+
+
+def test_another_actuator_does_not_inherit_the_damper():
+    task = make_task("WEC-Declutching-v0", actuator="hybrid")
+    assert task.damping < make_task("WEC-Declutching-v0").damping / 10
+
+
+def test_a_body_without_a_restoring_force_is_refused():
+    free = dataclasses.replace(make_task("WEC-Heave-v0").device, stiffness=0.0)
+    with pytest.raises(wecgym.WecGymError, match="stiffness="):
+        make_task("WEC-Heave-v0", device=free)

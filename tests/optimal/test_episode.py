@@ -152,3 +152,16 @@ def test_the_condensed_horizon_predicts_the_envs_motion_and_reward(name):
         costs.append((model, sum(info["penalty"] - info["energy"] for info in infos)))
     model, real = np.subtract(*costs)
     assert model == pytest.approx(real, rel=1e-4)
+
+
+@pytest.mark.parametrize("handling", ["end_stop", "terminate"])
+def test_the_optimum_keeps_a_physical_limit_that_is_not_priced(handling):
+    sea = wecgym.bretschneider(1.4, 7.0)
+    env = gym.make("WEC-Heave-v0", sea=sea, stroke_handling=handling, stroke_price=0.0)
+    env.reset(seed=0)
+    best = wecgym.optimum(env)
+    assert np.abs(best.position).max() < 1.001
+    priced = gym.make("WEC-Heave-v0", sea=sea)
+    priced.reset(seed=0)
+    earned = sum(priced.step(action)[1] for action in wecgym.optimum(priced).actions)
+    assert earned == pytest.approx(best.total_reward, rel=1e-3)

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -15,19 +14,15 @@ from wecgym.benchmark import results
 from wecgym.benchmark.identity import policy_fingerprint
 from wecgym.benchmark.player import Player, is_random
 from wecgym.benchmark.policies import by_name, portable
-from wecgym.envs.catalog import task_of
-from wecgym.envs.env import WecEnv
+from wecgym.envs.catalog import doubts_of, plain_task
 from wecgym.envs.task import Task
-from wecgym.envs.vector import WecVectorEnv
-from wecgym.errors import WecGymError, WecGymWarning
+from wecgym.errors import WecGymWarning
 from wecgym.scoring.executor import Executor
 from wecgym.scoring.runner import Draw, draws
-from wecgym.storage import fingerprint
+from wecgym.storage import fingerprint, versions
 
 Progress = Callable[[str], contextlib.AbstractContextManager[Callable[[int, int], None]]]
 _FEWEST_EPISODES = 8  # by default; with fewer, an interval is too wide to be of use
-# These watch an env and change nothing.
-_PASSIVE = ("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor")
 
 
 def evaluate(
@@ -67,9 +62,8 @@ def evaluate(
         A row for each episode and policy; docs/results.md describes the columns. Where a policy
         raised or gave an invalid action, `failed` is True and `score` is minus infinity.
     """
-    _refuse_wrappers(task)
     with threadpool_limits(1):  # or the last digits of a fit, and so the run's identity, vary
-        built = task_of(task, **overrides)
+        built = plain_task(task, **overrides)
     return run(built, policies, episodes, seed, jobs=jobs, scheduler=scheduler, out=out)
 
 
@@ -136,18 +130,6 @@ def _reported(folder: Path) -> pd.DataFrame:
     return found.table
 
 
-def _refuse_wrappers(env: Any) -> None:
-    """Episodes are played in a bare env, so whatever a wrapper did would silently be dropped."""
-    while isinstance(env, gym.Wrapper) and type(env).__name__ in _PASSIVE:
-        env = env.env
-    if not isinstance(env, str | Task) and type(env) not in (WecEnv, WecVectorEnv):
-        task_of(env)  # has the better message for what is no env at all
-        raise WecGymError(
-            f"evaluate plays the task itself, and would ignore this {type(env).__name__}. Do its "
-            "work on observations or actions inside the policy, and pass the id or the bare env"
-        )
-
-
 def _default_episodes(task: Task) -> int:
     states = len(task.sea)
     if not any(is_random(task, sea) for sea in range(states)):
@@ -182,11 +164,11 @@ def _manifest(task: Task, specs: dict[str, Any], episodes: int, seed: int) -> di
         "task_fingerprint": fingerprint(task),
         "description": task.describe(),
         "rotates": task.device.rotates,
-        "notes": [*getattr(task.device, "notes", ()), *task.sea.notes],
+        "notes": [*getattr(task.device, "notes", ()), *task.sea.notes, *doubts_of(task)],
         "policies": {name: policy_fingerprint(spec) for name, spec in specs.items()},
         "episodes": episodes,
         "seed": int(seed),
-        "packages": results.versions(),
+        "packages": versions(),
     }
 
 

@@ -22,7 +22,7 @@ from wecgym.storage import fingerprint
 
 _DEFAULTS = {
     "force": ("resistive", "reactive", "mpc"),
-    "hybrid": ("resistive", "reactive", "mpc"),
+    "hybrid": ("resistive", "reactive", "mpc", "projected-gradient"),
     "latching": ("resistive", "latching"),
     "declutching": ("resistive", "declutching"),
 }
@@ -42,9 +42,9 @@ class _Safe:
 
 
 def default_policies(task: Task) -> list[str]:
-    """The few baselines to show when none is asked for."""
-    usual = _DEFAULTS[task.actuator]
-    return [name for name in usual if task.actuator in baselines.traits(name).actuators]
+    """The few baselines to show when none is asked for, the strongest kind among them."""
+    nonlinear = not task.switched and (task.efficiency < 1 or task.drag or task.uncertainty)
+    return [*_DEFAULTS[task.actuator], *(["nmpc"] if nonlinear else [])]
 
 
 def by_name(policies: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 from wecgym.benchmark import charts, tables
 from wecgym.benchmark.results import REPORT, TABLES, Results, reading
 from wecgym.benchmark.statistics import summarize
-from wecgym.storage import write_text
+from wecgym.storage import write_csv, write_text
 
 _LISTED_ERRORS = 3
 
@@ -49,7 +49,7 @@ def write_report(folder: Path, results: Results) -> Path:
             settings=manifest["description"].split(", "),
             **{key: manifest[key] for key in ("seed", "notes", "packages", "task_fingerprint")},
         )
-    tables.write_csv(folder / "episodes.csv", table)
+    write_csv(folder / "episodes.csv", table)
     starred = ["A star marks a sea state in which the stroke limit was passed."]
     extras: tuple[list[str], ...] = (
         remarks,
@@ -59,7 +59,7 @@ def write_report(folder: Path, results: Results) -> Path:
     for name, numbers, text, notes, names in zip(
         TABLES, (board, breakdown, pairs), texts, extras, (1, 1, 2), strict=True
     ):
-        tables.write_csv(folder / f"{name}.csv", numbers)
+        write_csv(folder / f"{name}.csv", numbers)
         write_text(folder / f"{name}.md", tables.markdown(text, [*doubts, *notes], names=names))
         write_text(folder / f"{name}.tex", tables.latex(text, [*doubts, *notes], names=names))
     write_text(folder / REPORT, page.encode(errors="replace").decode())

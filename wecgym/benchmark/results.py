@@ -5,29 +5,23 @@ docs/results.md describes the format. Reading a folder parses JSON and runs noth
 
 import contextlib
 import json
-import math
 import os
-import platform
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 import pandas as pd
 
-import wecgym
 from wecgym.errors import WecGymError, WecGymWarning
-from wecgym.storage import write_text
+from wecgym.storage import appending, locked, strict_json, write_text
 
 FORMAT, VERSION = "wecgym-results", 1
-MANIFEST, EPISODES, _LOCK = "run.json", "episodes.jsonl", ".lock"
+MANIFEST, EPISODES = "run.json", "episodes.jsonl"
 REPORT = "report.html"
 TABLES = ("leaderboard", "by-sea", "differences")
-_PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "daqp", "piqp", "pandas")
 _TEXT = ("policy", "task", "error")
 _FLAGS = ("terminated", "failed", "is_bound", "random")
 _COUNTS = ("seed", "sea", "solver_failures")
@@ -44,27 +38,6 @@ class Results:
     manifest: dict[str, Any]
     table: pd.DataFrame
     traces: dict[int, dict[str, Any]]
-
-
-def strict_json(value: Any, indent: int | None = None) -> str:
-    """JSON that any parser takes: NaN and infinity become null."""
-
-    def plain(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {key: plain(inner) for key, inner in item.items()}
-        if isinstance(item, list | tuple):
-            return [plain(inner) for inner in item]
-        if isinstance(item, np.generic):
-            item = item.item()
-        return None if isinstance(item, float) and not math.isfinite(item) else item
-
-    return json.dumps(plain(value), allow_nan=False, indent=indent)
-
-
-def versions() -> dict[str, str]:
-    """The versions of what a result depends on."""
-    own = {"wecgym": wecgym.__version__, "python": platform.python_version()}
-    return own | {name: metadata.version(name) for name in _PACKAGES}
 
 
 def table_of(records: Iterable[Record]) -> pd.DataFrame:
@@ -173,39 +146,16 @@ def records(folder: Path, manifest: dict[str, Any]) -> Iterator[Record]:
 @contextlib.contextmanager
 def recording(folder: Path, manifest: dict[str, Any]) -> Iterator[Callable[[Record], None]]:
     """Hold the folder for this run alone, and yield a function that appends an episode."""
-    with contextlib.ExitStack() as stack:
-        with _writing(folder):
-            _check_ours(folder, manifest)  # before the lock file is put among a stranger's files
-            folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(filelock.FileLock(folder / _LOCK, timeout=0))
-            if not _check_ours(folder, manifest):
-                heading = {"format": FORMAT, "version": VERSION}
-                write_text(folder / MANIFEST, strict_json(heading | manifest, indent=1) + "\n")
-            elif changed := _changed(_manifest(folder).get("packages"), manifest["packages"]):
-                message = f"this run began with other versions of {changed}"
-                warnings.warn(message, WecGymWarning, stacklevel=3)
-            file = stack.enter_context((folder / EPISODES).open("a+b"))
-            file.seek(0)
-            file.truncate(sum(len(line) for line in file if line.endswith(b"\n")))
-
-        def append(record: Record) -> None:
-            with _writing(folder):
-                file.write(strict_json(record).encode() + b"\n")
-                file.flush()
-
-        yield append
-
-
-@contextlib.contextmanager
-def _writing(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except filelock.Timeout as error:
-        raise WecGymError(
-            f"another run is writing to {folder}: wait for it, or choose another folder"
-        ) from error
-    except OSError as error:
-        raise WecGymError(f"cannot write to {folder}: {error.strerror or error}") from error
+    _check_ours(folder, manifest)  # before the lock file is put among a stranger's files
+    with locked(folder):
+        if not _check_ours(folder, manifest):
+            heading = {"format": FORMAT, "version": VERSION}
+            write_text(folder / MANIFEST, strict_json(heading | manifest, indent=1) + "\n")
+        elif changed := _changed(_manifest(folder).get("packages"), manifest["packages"]):
+            message = f"this run began with other versions of {changed}"
+            warnings.warn(message, WecGymWarning, stacklevel=3)
+        with appending(folder / EPISODES) as append:
+            yield append
 
 
 def _check_ours(folder: Path, manifest: dict[str, Any]) -> bool:

@@ -3,13 +3,11 @@
 import re
 from collections.abc import Iterable
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from wecgym.benchmark.statistics import compare
-from wecgym.storage import atomic
 
 _PREFIXES = {-2: "\N{MICRO SIGN}", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 _ALL_PAIRS = 6  # with more policies, each is compared with the best and with the one above it
@@ -130,19 +128,6 @@ def paired(pairs: pd.DataFrame) -> pd.DataFrame:
 def printable(text: str) -> str:
     """Text on one line, without control characters."""
     return "".join(sign if sign.isprintable() else " " for sign in text)
-
-
-def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    """At full precision. Text that a spreadsheet would run as a formula gets a quote before it."""
-
-    def guarded(text: str) -> str:
-        formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
-        return "'" * formula + text
-
-    words = frame.select_dtypes(exclude=["number", "bool"])
-    frame = frame.assign(**{name: words[name].map(guarded) for name in words})
-    with atomic(path) as scratch:
-        frame.to_csv(scratch, index=False, errors="replace", chunksize=200)
 
 
 def markdown(text: pd.DataFrame, notes: Iterable[str] = (), *, names: int = 1) -> str:

@@ -1,4 +1,4 @@
-"""What the commands share: consoles, progress bars, tables and KEY=VALUE options."""
+"""What the commands share: consoles, progress bars and tables."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -9,8 +9,6 @@ from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
-
-from wecgym.settings import parse_settings as parse_settings
 
 if TYPE_CHECKING:
     import pandas as pd

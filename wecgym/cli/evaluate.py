@@ -12,6 +12,7 @@ import typer
 from wecgym.cli import options
 from wecgym.cli.common import errors, output, print_table, progress
 from wecgym.envs.registration import IDS
+from wecgym.storage import strict_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,7 +96,7 @@ def command(
         raise typer.Exit(130) from None
     if as_json:
         for i, row in enumerate(table.itertuples(index=False)):
-            print("," if i else "[", results.strict_json(row._asdict()))
+            print("," if i else "[", strict_json(row._asdict()))
         print("]")
     else:
         print_leaderboard(table)

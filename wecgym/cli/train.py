@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from wecgym.cli import options
-from wecgym.cli.common import errors, output, parse_settings, progress
+from wecgym.cli.common import errors, output, progress
+from wecgym.settings import parse_settings
 
 _TICKS = 1000  # of the progress bar
 

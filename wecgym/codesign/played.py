@@ -12,7 +12,7 @@ import pandas as pd
 from wecgym import baselines
 from wecgym.codesign.evaluators import Estimate, standard_error
 from wecgym.codesign.studies import Report, matrix_of
-from wecgym.envs.catalog import task_of
+from wecgym.envs.catalog import plain_task
 from wecgym.envs.env import WecEnv
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning, integer
@@ -98,7 +98,7 @@ def policy_power_matrix(
     if not (isinstance(policy, str) or hasattr(policy, "predict")):
         raise WecGymError(f"policy must be a baseline's name or have predict, not {policy!r}")
     return played_matrix(
-        task_of(task, **overrides),
+        plain_task(task, **overrides),
         partial(_built, policy),
         realizations=realizations,
         seed=seed,

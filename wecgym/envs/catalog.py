@@ -15,9 +15,10 @@ from wecgym.io.resolve import as_climate, as_device
 from wecgym.plant.model import AnyDevice
 from wecgym.storage import fingerprint
 from wecgym.waves.climate import Climate
-from wecgym.waves.coverage import check_coverage
+from wecgym.waves.coverage import doubts
 from wecgym.waves.seas import Measured, bretschneider, jonswap
 
+# These watch an env and change nothing.
 _PASSIVE = ("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor")
 
 
@@ -104,6 +105,11 @@ def make_task(name: str, /, **overrides: Any) -> Task:
             raise WecGymError("open_flaps picks the device of WEC-Flap-v0: pass no other device")
         given["device"] = _FLAPS[integer("open_flaps", given.pop("open_flaps"), at_most=3)]
     device = as_device(given.pop("device", own_device), **_options("device_options", given))
+    if not device.stiffness:
+        raise WecGymError(
+            f"a task needs a restoring force, and {device.name} has none: load it with "
+            "stiffness= set to that of its mooring or spring"
+        )
     sea = as_climate(given.get("sea", own_sea), **_options("sea_options", given))
 
     settings: dict[str, Any] = {}
@@ -114,12 +120,21 @@ def make_task(name: str, /, **overrides: Any) -> Task:
         settings |= _resized(definition.sized, own_device, device, given)
         if "sea" not in given:
             _check_size(device, sea)
+    if given.get("actuator", actuator := definition.always.get("actuator")) != actuator:
+        settings.pop("damping", None)
     settings |= {**definition.always, **given, "device": device, "sea": sea}
     task = Task(name=name, **_completed(settings, given))
-    if isinstance(device, Device):
-        table = device.coefficients
-        check_coverage(sea, table.omega, table.excitation, nyquist=3.1416 / task.dt)
+    for message in doubts_of(task):
+        warnings.warn(message, WecGymWarning, stacklevel=2)
     return task
+
+
+def doubts_of(task: Task) -> list[str]:
+    """What the device's table or the step loses of the sea."""
+    if isinstance(task.device, Device):
+        table = task.device.coefficients
+        return doubts(task.sea, table.omega, table.excitation, task.dt)
+    return []
 
 
 def _options(key: str, given: dict[str, Any]) -> Mapping[str, Any]:

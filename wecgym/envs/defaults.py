@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from wecgym.envs.task import MAX_PREVIEW_STEPS
+from wecgym.envs.task import MAX_PREVIEW_STEPS, Task
 from wecgym.hydro.simplified import SimplifiedDevice
 from wecgym.plant.model import AnyDevice
 from wecgym.plant.response import forcing
@@ -80,13 +80,18 @@ def scales(settings: dict[str, Any]) -> dict[str, float]:
         + reach * max(device.stiffness, w.omega * abs(device.impedance(w.omega)))
         for w in waves
     )
-    # A metre of overshoot earns at most about the rate at which the excitation changes.
+    # A metre of overshoot earns about the rate at which the excitation changes.
     earning = max(
         device.stiffness * (stroke or 0.0) * device.natural_frequency,
         *(_PEAK * w.amplitude * w.omega for w in waves),
     )
     price = 2 * earning if stroke else 0.0
     return {"position_scale": position, "force_scale": float(force), "stroke_price": price}
+
+
+def holding_price(task: Task, stroke: float | None) -> float:
+    """The usual price in W/m, which keeps a plan close to `stroke` whatever the task charges."""
+    return scales(vars(task) | {"stroke_limit": stroke})["stroke_price"]
 
 
 def _seconds(steps: int, dt: float) -> float:

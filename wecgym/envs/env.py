@@ -12,7 +12,7 @@ from wecgym.envs.seeds import training_seed
 from wecgym.envs.simulator import Simulator
 from wecgym.envs.stepping import TERMINATED
 from wecgym.envs.task import Task
-from wecgym.errors import choice, integer, keywords
+from wecgym.errors import WecGymError, choice, integer, keywords
 
 if TYPE_CHECKING:
     from wecgym.envs.rendering import Renderer
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 def chosen_sea(task: Task, options: dict[str, Any] | None) -> int | None:
     """The sea state that the options of `reset` ask for, if any."""
+    if not isinstance(options or {}, dict):
+        raise WecGymError(f"options must be a dict, such as {{'sea': 0}}, not {options!r}")
     keywords("reset option", options or {}, ["sea"])
     sea = (options or {}).get("sea")
     return None if sea is None else integer("option sea", sea, at_most=len(task.sea) - 1)

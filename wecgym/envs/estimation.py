@@ -18,6 +18,7 @@ from wecgym.plant.kernel import packed
 from wecgym.waves.seas import SeaState
 
 Memory = dict[str, np.ndarray]
+"""What a filter or a controller carries from step to step. Every array has a row for each env."""
 
 
 def imperfect(task: Task) -> bool:
@@ -126,6 +127,7 @@ class EstimatedObservation(gym.Wrapper, gym.utils.RecordConstructorArgs):
     ----------
     task, layout
         The task whose observation this is, and its layout. `env.unwrapped` keeps its own.
+        Where the preview is a forecast, the task has a `preview_error`, so no one trusts it.
     """
 
     def __init__(self, env: gym.Env) -> None:
@@ -144,6 +146,8 @@ class EstimatedObservation(gym.Wrapper, gym.utils.RecordConstructorArgs):
             )
         self._estimator = Estimator(task)
         self.task, self.layout = self._estimator.task, self._estimator.layout
+        if task.preview is None:  # a forecast is about as good as none, one peak period ahead
+            self.task = replace(self.task, preview_error=1.0)
         self.observation_space = self.layout.space()
         self._memory: Memory = {}
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from wecgym.envs.observation import Layout, layout_of
 from wecgym.errors import WecGymError, choice, number
 from wecgym.plant.model import AnyDevice, Plant, has_foundation, plant_of
@@ -48,8 +50,10 @@ def checked(name: str, value: Any) -> Any:
         return number(name, value, **_NUMBERS[name][1])
     if name in ("actuator", "stroke_handling"):
         return choice(name, value, ACTUATORS if name == "actuator" else STROKE_HANDLING)
-    if name == "full_state" and not isinstance(value, bool):
-        raise WecGymError(f"full_state must be True or False, not {value!r}")
+    if name == "full_state":
+        if not isinstance(value, bool | np.bool_):
+            raise WecGymError(f"full_state must be True or False, not {value!r}")
+        return bool(value)
     return value
 
 

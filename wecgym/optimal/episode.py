@@ -12,8 +12,10 @@ import numpy as np
 import piqp
 from scipy import sparse
 
+from wecgym.envs.defaults import holding_price
 from wecgym.envs.episode import Episode
 from wecgym.envs.observation import state_scale
+from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
 from wecgym.optimal.stages import Stage, stage_of
 from wecgym.plant.model import plant_of
@@ -70,7 +72,7 @@ def solve(episode: Episode) -> Optimum:
 
     stages = np.column_stack([np.vstack([np.zeros(n), states[:-1]]), force, given])
     overshoot = np.maximum(np.abs(states[:, 0]) - (task.stroke_limit or np.inf), 0.0)
-    cost = np.sum(stages @ stage.cost * stages) + task.stroke_price * task.dt * overshoot.sum()
+    cost = np.sum(stages @ stage.cost * stages) + _price(task) * task.dt * overshoot.sum()
     power = -force * (stages @ stage.travel) / task.dt - task.copper_loss * force**2
     actions = np.clip(force / task.force_scale, -1, 1).astype(np.float32)[:, None]
     return Optimum(
@@ -82,6 +84,13 @@ def solve(episode: Episode) -> Optimum:
         velocity=states[:, 1],
         mean_power=float(power[episode.steady].mean()),
     )
+
+
+def _price(task: Task) -> float:
+    """Of overshoot, in W/m. An end stop or a termination limits the stroke even if it is free."""
+    if task.stroke_handling == "penalty":
+        return task.stroke_price
+    return max(task.stroke_price, holding_price(task, task.stroke_limit))
 
 
 def _storage(step: np.ndarray, cost: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -122,7 +131,7 @@ def _trajectory(episode: Episode, stage: Stage, given: np.ndarray) -> tuple[np.n
     linear = np.zeros((steps + 1, width))
     linear[:-1, : n + 1] = 2 * given @ stage.cost[n + 1 :, : n + 1] * unit / joule
     linear[1:, :n] += 2 * np.einsum("kij,kj->ki", storage[1:], drift)
-    linear[:-1, -1] = task.stroke_price * task.dt * unit[0] / joule
+    linear[:-1, -1] = _price(task) * task.dt * unit[0] / joule
     first = width * np.arange(steps)[:, None]
     square_root = sparse.csr_matrix(
         (roots.ravel(), (first + np.arange(n + 1)).ravel(), (n + 1) * np.arange(steps + 1)),
@@ -142,7 +151,7 @@ def _trajectory(episode: Episode, stage: Stage, given: np.ndarray) -> tuple[np.n
         lower[:, n], upper[:, n] = -task.max_force / unit[n], task.max_force / unit[n]
     lower[:, -1] = 0.0
     stroke: tuple[Any, Any, Any] = (None, None, None)
-    if task.stroke_limit and task.stroke_price:
+    if task.stroke_limit and _price(task):
         limit = task.stroke_limit * (1 - _CLEARANCE * (task.stroke_handling == "terminate"))
         pick = np.eye(width)
         rows = each_step(-pick[[-1, -1]], np.array([pick[0], -pick[0]]))

@@ -41,7 +41,10 @@ class Climate(Sequence[SeaState]):
             raise WecGymError(
                 "sea must be one or more sea states, such as wecgym.bretschneider(hs=1, tp=6)"
             )
-        shares = np.ones(len(seas)) if weights is None else np.array(weights, float)
+        try:
+            shares = np.ones(len(seas)) if weights is None else np.array(weights, float)
+        except (TypeError, ValueError):
+            shares = np.zeros(0)
         if shares.shape != (len(seas),) or not (shares.min() >= 0 and 0 < shares.sum() < np.inf):
             raise WecGymError(
                 f"weights must be {len(seas)} finite numbers, none negative and not all zero"
