@@ -48,6 +48,7 @@ class Controller(ABC):
     name: ClassVar[str] = "controller"
     traits: ClassVar[Traits] = Traits()
     budget: Budget = Budget()
+    _prepared: int | None = None
 
     def __init__(self, task: Task, **parameters: Any) -> None:
         if task.actuator not in self.traits.actuators:
@@ -68,7 +69,6 @@ class Controller(ABC):
         self._seas = np.array([(sea.hs, sea.tp) for sea in task.sea])
         self._tuned: dict[int, dict[str, float]] = {}
         self._memory: Memory | None = None
-        self._prepared: int | None = None
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         """Where to search for each tunable parameter in `sea`."""

@@ -23,7 +23,7 @@ def play(name="mpc-cvxpy", task=TASK, **parameters):
 @pytest.mark.parametrize("name", ["Heave", "Simplified", "Flap"])
 def test_unextended_it_is_mpc(name):
     task = make_task(f"WEC-{name}-v0", duration=40, efficiency=1.0)
-    ours, plain = (play(controller, task)["force"] for controller in ("mpc-cvxpy", "mpc"))
+    ours, plain = play(task=task)["force"], play("mpc", task, terminal_credit=0.0)["force"]
     assert ours == pytest.approx(plain, abs=1e-3 * abs(plain).max())
 
 

@@ -63,7 +63,7 @@ def test_a_complete_series_earns_what_mpc_does(name):
     task = make_task(name, duration=40.0, efficiency=1.0, preview=3.0)
     mpc, series = (
         run_episode(WecEnv(task), baselines.make(method, task, **options), 0, 0).total_reward
-        for method, options in (("mpc", {}), ("shape-based", {"terms": 30}))
+        for method, options in (("mpc", {"terminal_credit": 0.0}), ("shape-based", {"terms": 30}))
     )
     assert series == pytest.approx(mpc, rel=1e-3)
 
@@ -89,8 +89,9 @@ def test_a_float_without_limits_stays_where_its_model_holds():
 
 def test_it_takes_the_caution_tuned_for_mpc():
     task = make_task("WEC-Flap-v0", duration=30.0)
-    ours, theirs = (baselines.make(n, task).tuned_parameters(0) for n in ("shape-based", "mpc"))
-    assert ours == theirs
+    ours = baselines.make("shape-based", task).tuned_parameters(0)
+    theirs = baselines.make("mpc", task, terminal_credit=0.0).tuned_parameters(0)
+    assert ours["force_weight"] == theirs["force_weight"]
     assert ours["force_weight"] > 0
 
 

@@ -104,7 +104,7 @@ def test_an_env_stands_for_its_task_unless_it_is_wrapped():
     by_id = evaluate("WEC-Heave-v0", brake, episodes=1, **settings)
     assert evaluate(env, brake, episodes=1).score[0] == by_id.score[0]
     hidden = gym.wrappers.RecordEpisodeStatistics(gym.wrappers.NormalizeObservation(env))
-    with pytest.raises(WecGymError, match="would ignore this NormalizeObservation"):
+    with pytest.raises(WecGymError, match="would ignore the NormalizeObservation"):
         evaluate(hidden, brake)
     with pytest.raises(WecGymError, match="would ignore"):
         evaluate(gym.vector.SyncVectorEnv([lambda: hidden]), brake)

@@ -11,11 +11,15 @@ from hypothesis import strategies as st
 from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.hydro import builtin
 from wecgym.hydro.coefficients import Coefficients
-from wecgym.hydro.fit import fit_radiation, fit_together
+from wecgym.hydro.fit import fit_together
 from wecgym.hydro.radiation import RadiationModel
 
 OMEGA = np.linspace(0.05, 6, 120)
 EVERYWHERE = np.geomspace(1e-4, 1e4, 4000)
+
+
+def fit_radiation(table, **options):
+    return fit_together([table], **options)[0][0]
 
 
 def resonators(omega, *terms):

@@ -111,7 +111,7 @@ def test_a_sea_outside_the_table_is_a_warning_then_an_error():
     with pytest.warns(wecgym.WecGymWarning, match="outside the device's table"):
         check_coverage(sea, np.array([0.3, 1.8]), flat)
     with pytest.raises(wecgym.WecGymError, match="smaller dt"):
-        check_coverage(sea, np.array([0.3, 6.0]), flat, nyquist=1.0)
+        check_coverage(sea, np.array([0.3, 6.0]), flat, dt=3.0)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,8 @@ def _parts(value: Any) -> Any:
         return inspect.getsource(module), sorted(value.settings.items())
     if isinstance(value, Controller):  # without its memory and what it has tuned so far
         given = {key: item for key, item in vars(value).items() if isinstance(item, int | float)}
-        return type(value), value.parameters, fingerprint(value.env_task), given | {"failures": 0}
+        given |= {"failures": 0, "_prepared": 0}
+        return type(value), value.parameters, fingerprint(value.env_task), given
     if "torch" in sys.modules and isinstance(value, sys.modules["torch"].Tensor):
         return value.detach().cpu().double().numpy()
     try:

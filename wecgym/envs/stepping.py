@@ -54,7 +54,8 @@ def substeps(task: Task) -> int:
     if task.stroke_handling == "end_stop":
         rates.append(2 * _STOP_STIFFNESS**0.5 * task.dt * task.device.natural_frequency)
     if task.damping:
-        damping = task.damping + (task.brake if task.actuator == "latching" else 0.0)
+        # A sub-step for each time constant of a brake, and four for a damper, which earns.
+        damping = 4 * task.damping + (task.brake if task.actuator == "latching" else 0.0)
         rates += [20 * turn, task.dt * damping / task.plant.inertia]
     return min(max(1, math.ceil(max(rates))), 1000)
 

@@ -16,10 +16,14 @@ POOR_ERROR = 0.05
 MAX_ORDER = 12
 
 
-def fit_radiation(coefficients: Coefficients, *, order: int | None = None) -> RadiationModel:
-    """Fit K = damping + i omega (added_mass - added_mass_inf).
+def fit_together(
+    tables: Sequence[Coefficients], *, order: int | None = None
+) -> tuple[list[RadiationModel], list[str]]:
+    """Fit K = damping + i omega (added_mass - added_mass_inf) to each table, and note repairs.
 
-    The model is stable and strictly proper, K(0) = 0, and Re K >= 0 at every frequency. If the
+    The models share `a` and `b`, and all but the first are couplings.
+
+    The first is stable and strictly proper, K(0) = 0, and Re K >= 0 at every frequency. If the
     table as given cannot be fitted to 1%, the fit may leave out its spikes and the tail beyond
     the damping's decay, and may refit `added_mass_inf`.
 
@@ -34,14 +38,6 @@ def fit_radiation(coefficients: Coefficients, *, order: int | None = None) -> Ra
     WecGymWarning
         If the error is above 5%.
     """
-    models, _ = fit_together([coefficients], order=order)
-    return models[0]
-
-
-def fit_together(
-    tables: Sequence[Coefficients], *, order: int | None = None
-) -> tuple[list[RadiationModel], list[str]]:
-    """Models that share `a` and `b`, and notes on any repairs. All but the first are couplings."""
     if order is not None:
         integer("order", order, at_least=2, at_most=2 * MAX_ORDER)
     models, used = _search(tables, order, refit_mass=False), tables

@@ -38,7 +38,7 @@ class RadiationModel:
                 f"{self.a.shape}, {self.b.shape} and {self.c.shape}"
             )
         if (np.linalg.eigvals(self.a).real >= 0).any():
-            raise WecGymError("the radiation model is unstable; make it with fit_radiation")
+            raise WecGymError("the radiation model is unstable; leave it out, and Device fits one")
         object.__setattr__(self, "added_mass_inf", number("added_mass_inf", self.added_mass_inf))
         object.__setattr__(self, "error", number("error", self.error, at_least=0))
 
