@@ -17,5 +17,9 @@ def compiled(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """Compile into each caller, for an inner function whose call would cost as much as its work."""
+    """Compile into each caller, for an inner function whose call would cost as much as its work.
+
+    What it calls should be inlined too: a real call keeps numba from dropping the reference
+    counts of its arrays, which cost a third of a plant step.
+    """
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))

@@ -7,7 +7,7 @@ from typing import Any
 from benchmarks._memory import isolated, peak_bytes
 
 _POLICIES = ["resistive:damping=2e4", "mpc"]
-_LONG_SECONDS = 30  # of the run with one job
+_LONG_SECONDS = 120  # of the run with one job; workers take a few seconds to start
 
 
 def _timed(episodes: int, **keywords: Any) -> float:

@@ -16,8 +16,8 @@ def action_space(task: Task) -> gym.spaces.Box | gym.spaces.Discrete:
     return gym.spaces.Box(-1.0, 1.0, (2 if task.actuator == "hybrid" else 1,), np.float32)
 
 
-def as_batch(action: Any, shape: tuple[int, ...], rows: int) -> np.ndarray:
-    """An action of `shape` as float64 rows, one an env. The step kernel checks the values."""
+def checked(action: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """An action as a real array of `shape`. The step kernel checks the values."""
     try:
         array = np.asarray(action)
     except ValueError:
@@ -26,4 +26,9 @@ def as_batch(action: Any, shape: tuple[int, ...], rows: int) -> np.ndarray:
         raise WecGymError(f"action must be real numbers of shape {shape}, not {action!r}")
     if array.shape != shape:
         raise WecGymError(f"action must have shape {shape}, not {array.shape}")
-    return array.astype(np.float64, "C").reshape(rows, -1)
+    return array
+
+
+def as_batch(action: Any, shape: tuple[int, ...], rows: int) -> np.ndarray:
+    """A checked action as float64 rows, one an env."""
+    return checked(action, shape).astype(np.float64, "C").reshape(rows, -1)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from wecgym.envs.actions import action_space, as_batch
+from wecgym.envs.actions import action_space, checked
 from wecgym.envs.catalog import task_of
 from wecgym.envs.episode import Episode
 from wecgym.envs.seeds import training_seed
 from wecgym.envs.simulator import Simulator
-from wecgym.envs.stepping import TERMINATED
+from wecgym.envs.stepping import RESULTS, TERMINATED
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, choice, integer, keywords
 
@@ -63,6 +63,7 @@ class WecEnv(gym.Env[np.ndarray, Any]):
         self.observation_space = self.layout.space()
         self.action_space = action_space(self.task)
         self._shape = self.action_space.shape or ()
+        self._action, self._results = np.zeros(self._shape).reshape(1, -1), np.zeros((1, RESULTS))
         self._running = False
         self._history: list[dict[str, float]] = []
         self._renderer: Renderer | None = None
@@ -97,8 +98,10 @@ class WecEnv(gym.Env[np.ndarray, Any]):
         if not self._running:
             raise gym.error.ResetNeeded("no episode is running: call env.reset() first")
         simulator = self._simulator
-        results, ended = simulator.step(as_batch(action, self._shape, 1))
-        reward, *values = results.T.tolist()[0]
+        self._action[0] = checked(action, self._shape)
+        ended = simulator.step_into(self._action, self._results)
+        values = self._results.tolist()[0]
+        reward = values.pop(0)
         terminated = truncated = False
         if ended:
             self._running = False

@@ -105,6 +105,10 @@ class Simulator:
         """
         # One row of memory for each episode, since writing far apart is several times slower.
         results = np.empty((len(actions), stepping.RESULTS))
+        return results.T, self.step_into(actions, results)
+
+    def step_into(self, actions: np.ndarray, results: np.ndarray) -> int:
+        """`step`, for a caller that keeps its own array of shape (size, RESULTS)."""
         ended = stepping.step_all(
             self._rules,
             self._transitions,
@@ -122,7 +126,7 @@ class Simulator:
             row = int(valid.all(axis=1).argmin())
             where = f" in env {row}" if len(actions) > 1 else ""
             raise WecGymError(f"action must be {rule}, not {actions[row].tolist()}{where}")
-        return results.T, ended
+        return ended
 
     def observe(self) -> np.ndarray:
         """A new array of every row's observation."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wecgym.compiled import compiled, inlined
+from wecgym.compiled import inlined
 
 PHYSICS = [
     ("substeps", np.int64),
@@ -49,7 +49,7 @@ def _multiply(matrices: np.ndarray, model: int, scratch: np.ndarray) -> None:
         scratch[1, i], scratch[1, i + 1], scratch[1, i + 2], scratch[1, i + 3] = a, b, c, d
 
 
-@compiled
+@inlined
 def _spring(start: float, end: float, free: float) -> float:
     """Mean force, from `start` to `end`, of a unit spring that is slack within +-`free`."""
     a = start - min(max(start, -free), free)
@@ -59,7 +59,7 @@ def _spring(start: float, end: float, free: float) -> float:
     return -(b * b - a * a) / (2 * (end - start))
 
 
-@compiled
+@inlined
 def _nonlinear_force(
     p: Any, start: float, shift: float, travel: float, gain: float, damping: float
 ) -> float:

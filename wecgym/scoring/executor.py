@@ -15,6 +15,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
+from functools import lru_cache
 from itertools import islice
 from typing import Any, Generic, TypeVar
 
@@ -115,13 +116,17 @@ class _Capped:
     """A function whose calls have one thread each, and leave the caller's settings alone."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._function, self._modules = function, 0
+        self._function = function
 
     def __call__(self, item: Any) -> Any:
-        if self._modules != len(sys.modules):  # the search is slow, and only imports change it
-            self._modules, self._libraries = len(sys.modules), ThreadpoolController()
-        with self._libraries.limit(limits=1):
+        with _libraries(len(sys.modules)).limit(limits=1):
             return self._function(item)
+
+
+@lru_cache(maxsize=1)
+def _libraries(imported: int) -> ThreadpoolController:
+    """The search takes longer than a small job, and only an import changes what it finds."""
+    return ThreadpoolController()
 
 
 # In a worker. Dask may give it several threads, which must not share an env or a generator.
