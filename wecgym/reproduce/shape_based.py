@@ -14,6 +14,7 @@ from wecgym.scoring.runner import Trace
 PAPER_RS10 = {"shape-based": 1176.0, cases.TABLE_2: 1176.0, "dp": 1531.1}  # W
 # The paper's grid and horizon, with a force that switches between its limits.
 PAPER_DP = {"positions": 50, "velocities": 50, "forces": 2, "hold": 1, "horizon": 1.0}
+_OVERSHOOT = 1.02  # of the stroke limit, up to which it counts as kept
 
 
 def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None) -> Reproduction:
@@ -48,14 +49,15 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
     rs10 = _rs10(power.loc["RS10"], wavebot["RS10"])
     tables = {"simplified": energy, "wavebot-power": power, "rs10": rs10}
     series, collocated = (energy.energy_MJ[name] for name in ("shape-based", "pseudospectral"))
+    held = energy.max_stroke_m["shape-based"] <= _OVERSHOOT * (task.stroke_limit or np.inf)
     figures = {
-        "fig4-convergence": plots.convergence(terms, series, nodes, collocated),
+        "fig4-convergence": plots.convergence(terms, series, held, nodes, collocated),
         "fig7-float": plots.float_histories({m: floats[m][0] for m in plots.SHOWN}),
         "fig12-rs10": plots.wavebot_histories(wavebot["RS10"]),
         "fig15-power": plots.powers(power),
     }
     tables = {name: table.reset_index() for name, table in tables.items()}
-    return Reproduction(tables, figures, _float_checks(energy) + _wavebot_checks(power, rs10))
+    return Reproduction(tables, figures, _float_checks(energy, held) + _wavebot_checks(power, rs10))
 
 
 def _rs10(power: pd.Series, traces: dict[str, Trace]) -> pd.DataFrame:
@@ -68,14 +70,16 @@ def _rs10(power: pd.Series, traces: dict[str, Trace]) -> pd.DataFrame:
     return pd.DataFrame(columns, power.index).rename_axis("method")
 
 
-def _float_checks(table: pd.DataFrame) -> list[Check]:
+def _float_checks(table: pd.DataFrame, held: pd.Series) -> list[Check]:
+    """`held` marks the series that keep the stroke. The energy of the others is not comparable."""
     energy, swings = table.energy_MJ, table.swings_per_s
-    series, level = energy["shape-based"], energy["pseudospectral"].iloc[-1]
+    series, level = energy["shape-based"][held], energy["pseudospectral"].iloc[-1]
     eleven, paper_dp = ("shape-based", "11 terms"), ("dp", "as in the paper")
     return [
         Check(
             "Energy rises with the number of terms, to within 1% of the pseudospectral result",
-            f"from {series.iloc[0]:.2f} to {series.iloc[-1]:.2f} MJ, against {level:.2f} MJ",
+            f"from {series.iloc[0]:.2f} to {series.iloc[-1]:.2f} MJ, against {level:.2f} MJ; "
+            f"left out for exceeding the stroke: {', '.join(held.index[~held]) or 'none'}",
             bool(series.is_monotonic_increasing and abs(series.iloc[-1] / level - 1) < 0.01),
         ),
         Check(
@@ -113,7 +117,7 @@ def _wavebot_checks(power: pd.DataFrame, rs10: pd.DataFrame) -> list[Check]:
             Check(
                 f"RS10, {name}: at least {least:,.0f} W within {cases.STROKE} m (to 2%)",
                 f"{row.power_W:,.0f} W within {row.max_stroke_m:.3f} m (paper: {paper:,.0f} W)",
-                bool(row.power_W >= least and row.max_stroke_m <= 1.02 * cases.STROKE),
+                bool(row.power_W >= least and row.max_stroke_m <= _OVERSHOOT * cases.STROKE),
             )
         )
     return checks

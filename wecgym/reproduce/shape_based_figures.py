@@ -21,12 +21,19 @@ _STYLES = {
 
 
 def convergence(
-    terms: Sequence[int], series: pd.Series, nodes: Sequence[int], collocated: pd.Series
+    terms: Sequence[int],
+    series: pd.Series,
+    held: pd.Series,
+    nodes: Sequence[int],
+    collocated: pd.Series,
 ) -> Figure:
     """Figs. 4 and 8: energy (MJ) against the size of each transcription."""
     figure = Figure(figsize=(8, 3.2), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
-    left.plot(terms, series, "C0o-")
+    left.plot(terms, series.where(held), "C0o-")
+    if not held.all():
+        left.plot(terms, series.mask(held), "C3x", label="goes beyond the stroke limit")
+        left.legend(loc="lower right")
     right.plot(nodes, collocated, "C2o-")
     left.set(xlabel="terms", ylabel="energy in 45 s (MJ)", title="shape-based", ylim=(0, None))
     right.set(xlabel="nodes", title="pseudospectral")
