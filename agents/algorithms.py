@@ -94,7 +94,7 @@ ALGORITHMS = {
 }
 _SWITCHED = {
     "ppo": {"noise": 0.02, "final_noise": 0.002, "gae_lambda": 0.85},
-    "dqn": {"noise": 0.2, "final_noise": 0.02},
+    "dqn": {"noise": 0.2, "final_noise": 0.02, "unroll": 1, "learning_rate": 2e-3, "tau": 0.3},
 }
 _TEACHERS = {"latching": "latching", "declutching": "declutching"}
 

@@ -1,6 +1,6 @@
 """Print the tables of docs/agents.md, measured on evaluation seeds.
 
-    python scripts/agent_results.py [heave] [realistic] [others] [seas] [spread]
+    python scripts/agent_results.py [heave] [realistic] [seas] [spread]
 
 `spread` scores the runs of `python scripts/train_agents.py spread`.
 """
@@ -11,17 +11,26 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 import pandas as pd
 
 import wecgym
-from wecgym import agents
+from wecgym.baselines.nmpc import NMPC
+from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.catalog import make_task
 from wecgym.waves.climate import CLIMATES
 
 HEAVE, REALISTIC = "WEC-Heave-v0", "WEC-HeaveRealistic-v0"
 UNSEEN = ((1.2, 6.5), (0.3, 5.0), (0.5, 3.0), (1.0, 11.0), (2.0, 7.0), (3.0, 9.0))  # Hs, Tp
+
+
+class Thorough(NMPC):
+    """`nmpc` with ten times its usual tuning: more computing time than the agent had."""
+
+    budget = Budget(population=10, generations=8, episodes=12)
+
+    def ranges(self, sea: wecgym.SeaState) -> dict[str, Range]:
+        return super().ranges(sea) | {"force_weight": Range(3e-9, 3e-7, 3e-8, log=True)}
 
 
 def show(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -49,26 +58,15 @@ def heave(runs: Path) -> None:
 
 
 def realistic(runs: Path) -> None:
-    table = wecgym.evaluate(REALISTIC, ["apg", "nmpc", "mpc", "resistive"], episodes=90)
+    rivals = {"nmpc, thorough": Thorough(make_task(REALISTIC)), "nmpc": "nmpc", "mpc": "mpc"}
+    table = wecgym.evaluate(REALISTIC, {"apg": "apg", **rivals}, episodes=180)
     board(table)
-    print(wecgym.compare(table, "apg", "nmpc").to_string(), end="\n\n")
+    gaps = {name: wecgym.compare(table, "apg", name) for name in rivals}
+    rows = ([f"`{name}`", interval(gap.difference, gap)] for name, gap in gaps.items())
+    show(["`apg` less", "paired difference (95% interval)"], rows)
     means = table.pivot_table("score", ["hs", "tp"], "policy")
-    rows = ([f"{hs:g}, {tp:g}", row.apg, row.nmpc] for (hs, tp), row in means.iterrows())
-    show(["Hs (m), Tp (s)", "`apg`", "`nmpc`"], rows)
-
-
-def others(runs: Path) -> None:
-    rows = []
-    for name in gym.registry:
-        if name.startswith("WEC-") and name not in (HEAVE, REALISTIC):
-            table = wecgym.evaluate(name, [*agents.names(name), "resistive"], episodes=30)
-            scores = wecgym.summarize(table).set_index("policy").score
-            for policy in agents.names(name):
-                gap = wecgym.compare(table, policy, "resistive")
-                stroke = float(table[table.policy == policy].max_stroke_fraction.max())
-                figures = scores[policy], scores["resistive"], interval(gap.difference, gap), stroke
-                rows.append([f"`{name}`", f"`{policy}`", *figures])
-    show(["id", "policy", "score", "`resistive`", "paired difference", "largest stroke"], rows)
+    seas = ([f"{hs:g}, {tp:g}", *row] for (hs, tp), row in means.iterrows())
+    show(["Hs (m), Tp (s)", *(f"`{name}`" for name in means)], seas)
 
 
 def seas(runs: Path) -> None:
@@ -97,14 +95,14 @@ def spread(runs: Path) -> None:
         own = [name for name, record in records.items() if record["algorithm"] == algorithm]
         steps = records[own[0]]["budget"]["steps"]
         seconds = np.mean([records[name]["cpu_seconds"] for name in own])
-        each = ", ".join(f"{scores[name]:.3f}" for name in own)
-        figures = scores[own].mean(), scores[own].std()
+        each = ", ".join(f"{scores[name]:.4f}" for name in own)
+        figures = f"{scores[own].mean():.4f}", f"{scores[own].std():.4f}"
         rows.append([f"`{algorithm}`", f"{steps:,}", f"{seconds:.0f}", each, *figures])
     show(["algorithm", "steps", "CPU seconds", "each seed", "mean", "standard deviation"], rows)
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (heave, realistic, others, seas, spread)}
+    tables = {table.__name__: table for table in (heave, realistic, seas, spread)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="TABLE", help=", ".join(tables))
     parser.add_argument("--runs", type=Path, default=Path("runs"))

@@ -23,13 +23,16 @@ from wecgym.storage import write_text
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "leaderboard.md"
 _EPISODES = {"WEC-Heave-v0": 36, "WEC-HeaveRealistic-v0": 36, "WEC-WaveBot-v0": 20}
 _ONE_SEA_EPISODES = 8
+_VARIANTS = {
+    "WEC-Heave-v0": ["apg+safe"],
+    "WEC-WaveBot-v0": ["mpc:terminal_credit=0.998"],  # chosen on validation seeds
+}
 
 
 def policies(task: Task) -> list[str]:
     """Every controller that can drive the task's actuator, and every agent shipped for it."""
     zoo = [name for name in baselines.names() if task.actuator in baselines.traits(name).actuators]
-    filtered = ["apg+safe"] if task.name == "WEC-Heave-v0" else []
-    return [*zoo, *agents.names(task), *filtered]
+    return [*zoo, *agents.names(task), *_VARIANTS.get(task.name, [])]
 
 
 def section(task: Task, table: pd.DataFrame) -> str:

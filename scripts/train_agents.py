@@ -23,6 +23,10 @@ SHIP = [
     "apg WEC-Flap-v0 --steps 8000000",
     "ppo WEC-Latching-v0 --steps 4000000",
     "ppo WEC-Declutching-v0 --steps 4000000",
+    "dqn WEC-Latching-v0 --steps 2000000",
+    "dqn WEC-Declutching-v0 --steps 2000000",
+    "dagger WEC-Latching-v0 --steps 1000000",
+    "dagger WEC-Declutching-v0 --steps 1000000",
     "apg WEC-HeaveRealistic-v0 --steps 40000000 --option envs=128 --option width=128 "
     "--option learning_rate=0.008",
 ]
