@@ -94,7 +94,14 @@ ALGORITHMS = {
 }
 _SWITCHED = {
     "ppo": {"noise": 0.02, "final_noise": 0.002, "gae_lambda": 0.85},
-    "dqn": {"noise": 0.2, "final_noise": 0.02, "unroll": 1, "learning_rate": 2e-3, "tau": 0.3},
+    "dqn": {
+        "learning_rate": 2e-3,
+        "updates": 3,
+        "tau": 0.3,
+        "horizon": 12.0,
+        "noise": 0.05,  # one random switch can stop the body
+        "final_noise": 0.002,
+    },
 }
 _TEACHERS = {"latching": "latching", "declutching": "declutching"}
 
