@@ -155,7 +155,8 @@ class Collocation(Bilinear):
 
     def tuned_parameters(self, sea: int) -> dict[str, float]:
         if sea not in self._tuned:
-            same = self.parameters | {"interval": self.interval_steps * self.task.dt}
+            same = dict(self.parameters)
+            same["interval"] = self.interval_steps * self.task.dt
             self._tuned[sea] = ProjectedGradient(self.env_task, **same).tuned_parameters(sea)
         return self._tuned[sea]
 
