@@ -111,6 +111,12 @@ def test_pairing_agrees_with_the_paired_t_test_in_any_row_order():
     assert result.equals(compare(table, "a", "b"))
 
 
+def test_rounding_is_no_lead():
+    a = np.linspace(0.5, 0.9, 12).reshape(3, 4)
+    result = compare(pd.concat([rows(a + 1e-9), rows(a, policy="b")]), "a", "b")
+    assert (result.difference, result.low, result.high, result.wins) == (0, 0, 0, 0)
+
+
 def test_tables_that_would_mislead_are_refused():
     table = rows([[0.1, 0.2]])
     with pytest.raises(WecGymError, match="twice"):

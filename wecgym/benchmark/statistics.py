@@ -15,6 +15,7 @@ from wecgym.errors import WecGymError, choice, number
 
 _RESAMPLES = 2000
 _BLOCK = 500_000  # values resampled at once, which bounds the memory
+_TIE = 1e-6  # a smaller difference in score is the solvers' rounding
 _SAME_OPTIMUM = 1e-3  # relative; well above what solvers' versions and rounded files change
 _BEYOND = 1.2  # of the stroke limit; the optimum may find a few percent worth their price
 _MEANS = (
@@ -82,11 +83,12 @@ def compare(table: pd.DataFrame, a: str, b: str, *, confidence: float = 0.95) ->
     pairs = first.merge(second[["seed", "sea", "score", "failed"]], on=["seed", "sea"])
     if pairs.empty:
         raise WecGymError(f"{a} and {b} share no episodes: evaluate them with the same seed")
+    gap = pairs.score_x - pairs.score_y
     pairs = pairs.assign(
-        score=pairs.score_x - pairs.score_y, failed=pairs.failed_x | pairs.failed_y
+        score=gap.mask(gap.abs() < _TIE, 0.0), failed=pairs.failed_x | pairs.failed_y
     )
     mean, low, high, note = _estimate(pairs, confidence)
-    ahead = (pairs.score_x > pairs.score_y).astype(float)
+    ahead = (pairs.score > 0).astype(float)
     wins = _mean(ahead, pairs.weight.where(pairs.score.notna() | pairs.failed, 0.0))
     difference = np.nan if pairs.failed.any() else mean
     return pd.Series(
