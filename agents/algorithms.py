@@ -61,7 +61,21 @@ ALGORITHMS = {
     "td3": Algorithm(
         "sb3.Td3", _FORCES, 2_000_000, _REPLAY | {"actor_rate": 0.2}, warm_starts=False
     ),
-    "dqn": Algorithm("sb3.Dqn", _SWITCHES, 2_000_000, _REPLAY, warm_starts=False),
+    "dqn": Algorithm(
+        "sb3.Dqn",
+        _SWITCHES,
+        2_000_000,
+        {
+            **_REPLAY,
+            "learning_rate": 2e-3,
+            "updates": 3,
+            "tau": 0.3,
+            "horizon": 12.0,
+            "noise": 0.05,  # one random switch can stop the body
+            "final_noise": 0.002,
+        },
+        warm_starts=False,
+    ),
     "apg": Algorithm(
         "apg.Apg",
         _FORCES,
@@ -92,17 +106,7 @@ ALGORITHMS = {
         has_critic=False,
     ),
 }
-_SWITCHED = {
-    "ppo": {"noise": 0.02, "final_noise": 0.002, "gae_lambda": 0.85},
-    "dqn": {
-        "learning_rate": 2e-3,
-        "updates": 3,
-        "tau": 0.3,
-        "horizon": 12.0,
-        "noise": 0.05,  # one random switch can stop the body
-        "final_noise": 0.002,
-    },
-}
+_SWITCHED_PPO = {"noise": 0.02, "final_noise": 0.002, "gae_lambda": 0.85}
 _TEACHERS = {"latching": "latching", "declutching": "declutching"}
 
 _CHOICES = {"activation": ACTIVATIONS, "optimizer": ("soap", "adam")}
@@ -135,8 +139,10 @@ def settings_of(name: str, task: Task, given: Mapping[str, Any]) -> dict[str, An
         # The tail is about as long as the body takes to forget an action.
         period = min(2 * math.pi / task.device.natural_frequency, max(sea.tp for sea in task.sea))
         settings["tail"] = min(max(round(period / task.dt), 8), 48)
-    if task.switched:
-        settings |= _SWITCHED.get(name, {"teacher": _TEACHERS[task.actuator]})
+    if task.switched and name == "ppo":
+        settings |= _SWITCHED_PPO
+    if task.switched and name == "dagger":
+        settings["teacher"] = _TEACHERS[task.actuator]
     keywords(f"{name} setting", given, settings)
     return settings | {key: _checked(key, value, settings[key]) for key, value in given.items()}
 

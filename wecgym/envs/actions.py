@@ -27,8 +27,3 @@ def checked(action: Any, shape: tuple[int, ...]) -> np.ndarray:
     if array.shape != shape:
         raise WecGymError(f"action must have shape {shape}, not {array.shape}")
     return array
-
-
-def as_batch(action: Any, shape: tuple[int, ...], rows: int) -> np.ndarray:
-    """A checked action as float64 rows, one an env."""
-    return checked(action, shape).astype(np.float64, "C").reshape(rows, -1)

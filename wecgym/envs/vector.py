@@ -9,7 +9,7 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector.utils import batch_space
 
 from wecgym.envs import stepping
-from wecgym.envs.actions import action_space, as_batch
+from wecgym.envs.actions import action_space, checked
 from wecgym.envs.catalog import task_of
 from wecgym.envs.env import chosen_sea
 from wecgym.envs.seeds import training_seed
@@ -81,7 +81,8 @@ class WecVectorEnv(gym.vector.VectorEnv):
         if len(simulator.episodes) < self.num_envs:
             raise gym.error.ResetNeeded("no episode is running: call env.reset() first")
         waiting = np.flatnonzero(simulator.rows["status"]).tolist() if self._ended else []
-        results, ended = simulator.step(as_batch(actions, self._shape, self.num_envs))
+        batch = checked(actions, self._shape).astype(np.float64, "C").reshape(self.num_envs, -1)
+        results, ended = simulator.step(batch)
         info = dict(zip(simulator.info_keys, results[1:], strict=False), **self._masks)
         if waiting:
             info |= self._start(waiting, [None] * len(waiting), None)
