@@ -1,19 +1,28 @@
 """The one way this package compiles a function."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(function: F) -> F:
     """Compile with numba: serial and without `fastmath`, so that results repeat exactly."""
+    # numba's cache watches the function's own file alone, but names each entry after the function.
+    name = function.__qualname__
     try:
+        imported = b"".join(_frozen_in(function, {function.__code__.co_filename}))
+        function.__qualname__ += "_" + hashlib.sha256(imported).hexdigest()[:12]
         return cast(F, numba.njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:  # a read-only install with no writable cache folder either
+    except (OSError, RuntimeError):  # no source files, or no cache folder that can be written
         return cast(F, numba.njit(error_model="numpy")(function))
+    finally:
+        function.__qualname__ = name
 
 
 def inlined(function: F) -> F:
@@ -23,3 +32,14 @@ def inlined(function: F) -> F:
     counts of its arrays, which cost a third of a plant step.
     """
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _frozen_in(function: Callable[..., Any], files: set[str]) -> Iterator[bytes]:
+    """What machine code may take from other files: numbers, and compiled functions' source."""
+    for name, value in function.__globals__.items():
+        if isinstance(value, int | float):
+            yield f"{name}={value!r}".encode()
+        elif is_jitted(value) and (file := value.py_func.__code__.co_filename) not in files:
+            files.add(file)
+            yield Path(file).read_bytes()
+            yield from _frozen_in(value.py_func, files)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "daqp", "piqp", "pandas")
+ADDED = {"added": True}
 
 
 @contextlib.contextmanager
@@ -143,14 +144,16 @@ def cache_folder(kind: str) -> Path:
 def fingerprint(*values: Any) -> str:
     """A hash of numbers, text, arrays, containers and dataclasses, the same in every process.
 
-    Dataclass fields declared with ``compare=False`` are left out.
+    Dataclass fields declared with ``compare=False`` are left out. So are those with the metadata
+    `ADDED` while they hold their default, so that stored fingerprints outlive a new field.
     """
     digest = hashlib.sha256()
 
     def feed(value: Any) -> None:
         if dataclasses.is_dataclass(value):
             digest.update(type(value).__name__.encode())
-            feed({f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.compare})
+            pairs = ((f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.compare)
+            feed({f.name: x for f, x in pairs if f.metadata != ADDED or x != f.default})
         elif isinstance(value, Mapping):
             feed(sorted(value.items()))
         elif isinstance(value, list | tuple):

@@ -201,3 +201,30 @@ def test_a_body_without_a_restoring_force_is_refused():
     free = dataclasses.replace(make_task("WEC-Heave-v0").device, stiffness=0.0)
     with pytest.raises(wecgym.WecGymError, match="stiffness="):
         make_task("WEC-Heave-v0", device=free)
+
+
+def preview_errors(**keywords):
+    """(step, lead) errors of the preview in a steady stretch, over the wave input's size."""
+    given = {"steps": 5000, "duration": 1100, "sea": wecgym.bretschneider(1, 6)}
+    env, clean, _ = watch(**given)
+    wrong = watch(**given, preview_error=0.3, **keywords)[1]
+    return (wrong.preview - clean.preview) / env.episode.waves[0, 100:-150].std()
+
+
+@pytest.mark.parametrize("persists", [False, True])
+def test_older_previews_remove_the_error_unless_it_persists(persists):
+    errors = preview_errors(preview_error_persists=persists)
+    np.testing.assert_allclose(errors.std(axis=0), 0.3 * 0.2 * np.arange(41) / 6, rtol=0.1)
+    # Every forecast of the moment 15 steps ahead, and the best of their combinations.
+    made = np.array([errors[40 - age : len(errors) - age, 15 + age] for age in range(26)])
+    weights = np.linalg.solve(np.cov(made), np.ones(26))
+    left = (weights @ made).std() / weights.sum() / made[0].std()
+    assert left > 0.98 if persists else left < 0.4
+
+
+def test_by_default_the_preview_error_has_the_released_draws():
+    seen = watch("WEC-Flap-v0", 160, seed=3, preview_error=0.3, duration=40)[1]
+    observation = seen.values[-1] / seen.layout.scale
+    np.testing.assert_allclose(
+        observation[[-60, -50, -1]], [0.3090189, -0.7460077, -0.7215477], rtol=1e-5
+    )

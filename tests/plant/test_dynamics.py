@@ -26,16 +26,14 @@ def random_actions(env, count, hold=5):
 
 
 def integrate(env, actions):
-    """Position, velocity, net energy and foundation force, by solve_ivp on the equations."""
+    """Position, velocity, net energy, foundation force and largest force, by solve_ivp."""
     task, episode = env.unwrapped.task, env.unwrapped.episode
     d, dt, simplified = episode.device, task.dt, task.name == "WEC-Simplified-v0"
     mass = d.mass if simplified else d.mass + d.radiation.added_mass_inf
     omega = task.device.natural_frequency
 
-    def rates(t, y, k, action):
-        z, v, memory = y[0], y[1], y[2:-2]
-        waves = episode.waves[:, k] + (episode.waves[:, k + 1] - episode.waves[:, k]) * t / dt
-        pto, brake = {
+    def forces(v, action):
+        return {
             "force": lambda: (action[0] * task.force_scale, 0),
             "hybrid": lambda: (
                 action[0] * task.force_scale - task.damping * (action[1] + 1) / 2 * v,
@@ -44,6 +42,11 @@ def integrate(env, actions):
             "latching": lambda: (-task.damping * v, -task.brake * action * v),
             "declutching": lambda: (-task.damping * action * v, 0),
         }[task.actuator]()
+
+    def rates(t, y, k, action):
+        z, v, memory = y[0], y[1], y[2:-2]
+        waves = episode.waves[:, k] + (episode.waves[:, k + 1] - episode.waves[:, k]) * t / dt
+        pto, brake = forces(v, action)
         force = pto + brake - d.friction * v - task.drag * v * abs(v)
         if task.stroke_handling == "end_stop":
             depth = z - np.clip(z, -task.stroke_limit, task.stroke_limit)
@@ -65,11 +68,11 @@ def integrate(env, actions):
     y, rows = np.zeros(task.plant.order + 2), []
     for k, action in enumerate(np.array(actions, float)):
         y[-2:] = 0
-        y = solve_ivp(rates, (0, dt), y, args=(k, action), rtol=1e-9, atol=1e-9).y[:, -1]
-        rows.append(y[[0, 1, -2, -1]])
-    return dict(
-        zip(("position", "velocity", "energy", "foundation_force"), np.array(rows).T, strict=True)
-    )
+        path = solve_ivp(rates, (0, dt), y, args=(k, action), rtol=1e-9, atol=1e-9).y
+        y = path[:, -1].copy()
+        rows.append([*y[[0, 1, -2, -1]], np.abs(sum(forces(path[1], action))).max()])
+    keys = ("position", "velocity", "energy", "foundation_force", "max_force")
+    return dict(zip(keys, np.array(rows).T, strict=True))
 
 
 @pytest.mark.parametrize(

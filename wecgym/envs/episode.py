@@ -105,7 +105,7 @@ class EpisodeSource:
         sea = task.sea[episode.sea].stationary()
         length = task.steps + task.preview_steps
         source = Synthesizer(sea, partial(wave_inputs, task.device), task.dt, length)
-        return source.draw([generator])[0], generator.integers(task.steps + 1, size=task.steps + 1)
+        return source.draw([generator])[0], generator.integers(task.steps + 1, size=length + 1)
 
     def _prepare(self, index: int) -> tuple[Synthesizer, np.ndarray, float]:
         if index not in self._prepared:

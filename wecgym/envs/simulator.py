@@ -56,7 +56,7 @@ class Simulator:
         self._noise = np.zeros((noisy, length, 2))
         erring = size if task.preview_error else 0
         self._errors = np.zeros((erring, *self._previews.shape[1:]), np.float32)
-        self._offsets = np.zeros((erring, length), np.int64)
+        self._offsets = np.zeros((erring, length + task.preview_steps), np.int64)
 
     def start(self, rows: Sequence[int], episodes: Sequence[Episode]) -> None:
         """Put each of `rows` at rest at the start of its episode."""

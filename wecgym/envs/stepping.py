@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wecgym.compiled import compiled
+from wecgym.compiled import compiled, inlined
 from wecgym.envs.observation import BOUND, Layout
 from wecgym.envs.task import ACTUATORS, Task
 from wecgym.hydro.simplified import SimplifiedDevice
@@ -19,6 +19,7 @@ INFO = (
     "active_force",
     "position",
     "velocity",
+    "max_force",
     "foundation_force",
 )
 RESULTS = 1 + len(INFO)
@@ -26,7 +27,10 @@ _FORCE, _HYBRID, _LATCHING, _DECLUTCHING = range(len(ACTUATORS))
 
 RULES = np.dtype(
     PHYSICS
-    + [(name, np.int64) for name in ("actuator", "steps", "observed_states", "samples")]
+    + [
+        (name, np.int64)
+        for name in ("actuator", "steps", "observed_states", "samples", "preview_error_persists")
+    ]
     + [
         (name, np.float64)
         for name in (
@@ -135,7 +139,7 @@ def step_all(
                 load += load_state[j] * states[i, j] / 2
         model = i if len(transitions) > 1 else 0
         w0, w1 = waves[i, 0, k], waves[i, 0, k + 1]
-        net, mechanical, force = advance(
+        net, mechanical, force, largest = advance(
             p, transitions, model, states, i, scratch, active, damper, brake, w0, w1
         )
         if founded:
@@ -152,7 +156,8 @@ def step_all(
         results[i, 0] = (net - penalty) * row.reward_per_joule
         results[i, 1], results[i, 2], results[i, 3] = net, mechanical, penalty
         results[i, 4], results[i, 5] = force, active
-        results[i, 6], results[i, 7], results[i, 8] = states[i, 0], states[i, 1], load
+        results[i, 6], results[i, 7] = states[i, 0], states[i, 1]
+        results[i, 8], results[i, 9] = largest, load
         row.force, row.step = force, k + 1
         if stroke > p.fatal_stroke:
             row.status = TERMINATED
@@ -160,6 +165,23 @@ def step_all(
             row.status = TRUNCATED
         ended += row.status != RUNNING
     return ended
+
+
+@inlined
+def _preview_error(
+    persists: bool, errors: np.ndarray, offsets: np.ndarray, i: int, channel: int, k: int, lead: int
+) -> float:
+    """The error at step `k` of the preview `lead` steps ahead. Its size is `lead` records.
+
+    One that persists is the sum of the corrections still to come, one at each step until that
+    moment. They are independent, so older previews say nothing that the latest does not.
+    """
+    if not persists:
+        return lead * errors[i, channel, offsets[i, k] + lead]
+    total = 0.0
+    for left in range(1, lead + 1):  # the variances, 2 left - 1, add up to lead^2
+        total += math.sqrt(2 * left - 1) * errors[i, channel, offsets[i, k + lead - left] + left]
+    return total
 
 
 @compiled
@@ -176,6 +198,7 @@ def observe_all(
 ) -> None:
     """Write every episode's observation. `previews` and `errors` are already scaled."""
     n, samples = rules[0].observed_states, rules[0].samples
+    persists = rules[0].preview_error_persists != 0
     for i in range(len(rows)):
         row = rows[i]
         k = row.step
@@ -193,6 +216,6 @@ def observe_all(
                 out[i, first + lead] = previews[i, channel, now + lead]
             if errors.size:
                 for j in range(samples):
-                    error = row.error_per_step * j * errors[i, channel, offsets[i, k] + j]
+                    error = _preview_error(persists, errors, offsets, i, channel, k, j)
                     at = n + 3 + channel * samples + j
-                    out[i, at] = min(max(out[i, at] + error, -BOUND), BOUND)
+                    out[i, at] = min(max(out[i, at] + row.error_per_step * error, -BOUND), BOUND)

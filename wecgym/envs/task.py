@@ -9,6 +9,7 @@ import numpy as np
 from wecgym.envs.observation import Layout, layout_of
 from wecgym.errors import WecGymError, choice, number
 from wecgym.plant.model import AnyDevice, Plant, has_foundation, plant_of
+from wecgym.storage import ADDED
 from wecgym.waves.climate import Climate
 from wecgym.waves.seas import Measured
 
@@ -50,9 +51,9 @@ def checked(name: str, value: Any) -> Any:
         return number(name, value, **_NUMBERS[name][1])
     if name in ("actuator", "stroke_handling"):
         return choice(name, value, ACTUATORS if name == "actuator" else STROKE_HANDLING)
-    if name == "full_state":
+    if name in ("full_state", "preview_error_persists"):
         if not isinstance(value, bool | np.bool_):
-            raise WecGymError(f"full_state must be True or False, not {value!r}")
+            raise WecGymError(f"{name} must be True or False, not {value!r}")
         return bool(value)
     return value
 
@@ -88,6 +89,7 @@ class Task:
     position_noise: float = 0.0
     velocity_noise: float = 0.0
     preview_error: float = 0.0
+    preview_error_persists: bool = field(default=False, metadata=ADDED)
 
     def __post_init__(self) -> None:
         for f in fields(self):

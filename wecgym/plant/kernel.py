@@ -94,7 +94,7 @@ def advance(
     brake: float,
     wave: float,
     next_wave: float,
-) -> tuple[float, float, float]:
+) -> tuple[float, float, float, float]:
     """Advance `states[row]` by one step, in place.
 
     Parameters
@@ -114,13 +114,15 @@ def advance(
 
     Returns
     -------
-    Net energy (J), mechanical energy (J), and the mean force of the PTO and brake (N).
+    Net energy (J), mechanical energy (J), and the mean and the largest size of the force of the
+    PTO and brake (N). A damper's force is largest at an instant, such as when it engages.
     """
     n = states.shape[1]
     h = p.substep
     rise = (next_wave - wave) / p.substeps
     nonlinear = damper + brake + p.drag + p.soft_stiffness + p.stop_stiffness > 0
     net = mechanical = impulse = 0.0
+    largest = abs(active - (damper + brake) * states[row, 1])
     for k in range(p.substeps):
         w0 = wave + k * rise
         w1 = w0 + rise
@@ -139,9 +141,10 @@ def advance(
             force -= damper * travel / h
         for i in range(n):
             states[row, i] = scratch[1, i] + transitions[model, n, i] * extra
+        largest = max(largest, abs(active - (damper + brake) * states[row, 1]))
         work = -force * travel
         mechanical += work
         net += work * p.efficiency if work > 0 else work / p.efficiency
         net -= p.copper_loss * force * force * h
         impulse += force * h - brake * travel
-    return net, mechanical, impulse / (h * p.substeps)
+    return net, mechanical, impulse / (h * p.substeps), largest
