@@ -10,13 +10,14 @@ import zipfile
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from wecgym.errors import WecGymError, choice
 from wecgym.io.cells import decimal_mark, is_number, to_number, to_seconds
+from wecgym.io.foreign import require_workbook
 from wecgym.io.source import (
     Notes,
     Source,
@@ -28,12 +29,14 @@ from wecgym.io.source import (
     refuse_options,
 )
 
-_XLSX, _XLS = WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOKS = (b"PK\x03\x04", b"PK\x05\x06")  # zip archives, as .xlsx files are
 _SEPARATORS = "\t;|,: "  # the first wins a tie; a space stands for any white space
 _SAMPLE = 400  # lines that settle the separator and the decimal mark
 _LONGEST_LINE = 2**20
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|!|//)+ *")
-_SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: [(\[][^\d\s][^)\]]*[)\]]+)?')  # keeps "Hs (m)" whole
+# Keeps "Hs (m)" whole, and each unit in a row such as "[ ] [m] [s]" apart.
+_UNIT = r"[(\[][^\d\s][^)\]]*[)\]]+"
+_SPACED_CELL = re.compile(rf'"[^"]*"|\[ +\]|{_UNIT}(?!\S)|\S+(?: {_UNIT})?')
 _SUMMARY = re.compile(r"((grand |sub)?(?P<sum>total|sum)s?|all|mean|average)\b", re.IGNORECASE)
 
 Row = tuple[int, bool, Sequence[Any]]  # line number, whether it is a comment, cells
@@ -53,6 +56,8 @@ class Grid:
         For each row, its line in the file, its number of cells and whether it is a comment.
     spaced
         Whether white space separates the cells, so that none can be empty.
+    notes
+        Where to say what was made of the table.
     """
 
     values: np.ndarray
@@ -61,6 +66,7 @@ class Grid:
     widths: np.ndarray
     comments: np.ndarray
     spaced: bool
+    notes: Notes = field(default_factory=lambda: Notes("the table"))
 
     def data_rows(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """The rows in this range that are neither comments, plain text nor totals."""
@@ -104,15 +110,14 @@ def read_grid(
     source: Source, notes: Notes, *, sheet: str | int | None = None, decimal: str | None = None
 ) -> Grid:
     """The table in a text file or an .xlsx workbook."""
-    if source.head.startswith(_XLS):
-        raise WecGymError("this is an old or a locked Office file. Save it as .xlsx or CSV")
-    if source.head.startswith(_XLSX):
+    if source.head.startswith(WORKBOOKS):
         with decoding("xlsx"):
             grid = _collect(_sheet_rows(source, sheet, notes), decimal, spaced=False)
         # A sheet leaves out the blank cells at the end of a row.
-        return replace(grid, widths=np.full_like(grid.widths, grid.values.shape[1]))
+        return replace(grid, widths=np.full_like(grid.widths, grid.values.shape[1]), notes=notes)
+    text = source.text
     refuse_options("a text file", sheet=sheet)
-    return parse_grid(source.text, decimal=decimal)
+    return replace(parse_grid(text, decimal=decimal), notes=notes)
 
 
 def parse_grid(text: str, *, separator: str | None = None, decimal: str | None = None) -> Grid:
@@ -168,9 +173,8 @@ def _text_rows(text: str, separator: str, usual_width: int) -> Iterator[Row]:
 
 def _sheet_rows(source: Source, sheet: str | int | None, notes: Notes) -> Iterator[Row]:
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        require_workbook(archive.namelist())
         check_bytes(sum(member.file_size for member in archive.infolist()))
-        if not any(name.startswith("xl/") for name in archive.namelist()):
-            raise WecGymError("this is a zip archive, not an .xlsx workbook. Unpack it")
     import openpyxl
 
     with warnings.catch_warnings():

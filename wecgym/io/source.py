@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from wecgym.errors import WecGymError, WecGymWarning
+from wecgym.io.foreign import refuse_foreign
 
 MAX_BYTES = 256 * 2**20  # after decompression
 MAX_ROWS = 5_000_000
@@ -72,6 +73,7 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The content as text, with every kind of line ending as a newline."""
+        refuse_foreign(self.head)
         text = _decode(self.data).rstrip("\0\x1a").replace("\ufeff", "").replace("\xa0", " ")
         if "\0" in text:
             raise WecGymError(
