@@ -26,6 +26,7 @@ _WEIGHT = Quantity(
     "weights?|counts?|n|occurr?ences?|prob|probability|p|percent|percentage|pct|share|fraction|"
     "hours|(?:relative)?(?:frequency|freq)(?:ofoccurrence)?|probabilityofoccurrence",
     spelt({"percent pct h hours hyr hyear peryear oftime": 1}),
+    relative=True,
 )
 _GAMMA = Quantity("gamma|peakedness|peakenhancement(?:factor)?", {})
 QUANTITIES = (HEIGHT, *_PERIODS.values(), _SOME_PERIOD, _WEIGHT)
@@ -50,10 +51,10 @@ def read_list(table: Table, notes: Notes, *, period: str | None, gamma: float | 
     grid, rows = table.grid, table.rows
     height = table.find(HEIGHT)
     assert height is not None
-    named = {kind: column for kind, q in _PERIODS.items() if (column := table.find(q))}
+    named = {kind: q for kind, q in _PERIODS.items() if table.matches(q)}
     if period is None and named:
         period = next(iter(named))  # Te first, since it fixes the energy flux
-    column = named.get(period or "") or table.find(_SOME_PERIOD)
+    column = table.find(named.get(period or "", _SOME_PERIOD))
     if column is None:
         raise WecGymError(
             f"no column among {table.listed()} is headed {period or 'Tp, Te or Tz'}. "

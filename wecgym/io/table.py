@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,15 +13,22 @@ from wecgym.io.grid import Grid
 from wecgym.io.source import Notes
 
 TITLE_ROWS = 300  # the most that may come before the headings
+_ROUNDING = 0.01  # relative difference within which two columns are copies
+_ESTIMATES = 0.1  # and within which they are two estimates of one thing, as Hm0 and H1/3 are
+_PICK = "pass columns= with a heading for each column, and - for those to skip"
 _BRACKET = re.compile(r"[(\[]([^()\[\]]|\([^()]*\))*[)\]]\s*$")
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a column may be called, as a pattern, and its units' factors to SI; all squashed."""
+    """What a column may be called, as a pattern, and its units' factors to SI; all squashed.
+
+    A `relative` quantity, such as a weight, means the same at any scale.
+    """
 
     names: str
     units: Mapping[str, float]
+    relative: bool = False
 
     def match(self, heading: str) -> tuple[str, str] | None:
         """The name and the unit in a heading. The unit may be empty, or an unknown one."""
@@ -65,11 +72,15 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The data rows of a grid, under their headings."""
+    """The data rows of a grid, under their headings.
+
+    `faults` says what is wrong with a column. That is an error only once the column is read.
+    """
 
     grid: Grid
     rows: np.ndarray
     headings: Mapping[int, str]
+    faults: Mapping[int, str] = field(default_factory=dict)
 
     def matches(self, quantity: Quantity) -> list[Column]:
         """The columns that hold `quantity`; those in an unknown unit only if there is no other."""
@@ -81,22 +92,50 @@ class Table:
         return [c for c in found if not c.unit or c.unit in quantity.units] or found
 
     def find(self, quantity: Quantity) -> Column | None:
-        """The one column that holds `quantity`, if any."""
+        """The column to read `quantity` from, if any. Ask only for a quantity that will be used.
+
+        Of several, the fullest is taken, then one that states its unit, then the first.
+        """
         found = self.matches(quantity)
-        if len(found) > 1:
-            raise WecGymError(
-                f"the columns {found[0].heading!r} and {found[1].heading!r} hold the same "
-                "quantity. Pass columns= with a heading for each column, and - for those to skip"
-            )
-        return found[0] if found else None
+        if len(found) < 2:
+            return found[0] if found else None
+        values = {c: self.peek(c) * quantity.units.get(c.unit, 1.0) for c in found}
+        best = max(found, key=lambda c: (np.isfinite(values[c]).sum(), bool(c.unit)))
+        self.compare(best, values, relative=quantity.relative)
+        return best
+
+    def compare(
+        self, used: Column, values: Mapping[Column, np.ndarray], *, relative: bool = False
+    ) -> None:
+        """Warn where the other columns of one meaning differ from the one `used`.
+
+        Columns that share neither their name nor their numbers, such as A11 and A33, are not one
+        column twice. Nothing says which is meant, so they are refused.
+        """
+        for other in values:
+            apart, scaled = _differences(values[used], values[other])
+            if (scaled if relative else apart) <= _ROUNDING:
+                continue
+            pair = " and ".join(f"{c.heading!r} (column {c.index + 1})" for c in (used, other))
+            if other.name != used.name and apart > _ESTIMATES and scaled > _ROUNDING:
+                raise WecGymError(f"{pair} could each be the same quantity, but differ: {_PICK}")
+            text = f"{pair} differ by {apart:.0%}. Used the first of them; for the other, {_PICK}."
+            if text not in self.grid.notes:
+                self.grid.notes.warn(text)
 
     def without(self, column: Column) -> "Table":
         """The table with one column fewer."""
         headings = {i: heading for i, heading in self.headings.items() if i != column.index}
-        return Table(self.grid, self.rows, headings)
+        return replace(self, headings=headings)
+
+    def peek(self, column: Column) -> np.ndarray:
+        """The column's numbers, with NaN for whatever else it holds."""
+        return self.grid.values[self.rows, column.index]
 
     def raw(self, column: Column) -> np.ndarray:
         """The column's numbers as written."""
+        if column.index in self.faults:
+            raise WecGymError(self.faults[column.index])
         return self.grid.numbers(self.rows, [column.index])[:, 0]
 
     def values(self, column: Column, quantity: Quantity) -> np.ndarray:
@@ -120,12 +159,13 @@ class Table:
     def frequencies(self, unit: str | None, notes: Notes) -> tuple[Column, np.ndarray, str]:
         """The frequency column, its values in rad/s, and the unit that it was written in."""
         found = self.matches(FREQUENCY)
+        found.sort(key=lambda column: not np.isfinite(self.peek(column)).any())
         if not found:
             raise WecGymError(
                 f"no column is headed frequency, omega or period among {self.listed()}. "
                 "Rename one, or pass columns="
             )
-        stated = {column: _stated_unit(column) for column in found}
+        stated = {column: stated_unit(column) for column in found}
         column = next((c for c in found if stated[c] and unit in (None, stated[c])), found[0])
         if unit is None:
             factor(column, FREQUENCY)
@@ -137,14 +177,39 @@ class Table:
                 f"the column {column.heading!r} could be in Hz or in rad/s: pass "
                 "frequency_unit='Hz' or frequency_unit='rad/s' (or 's' for periods)"
             )
-        return column, to_omega(self.raw(column), unit), unit
+        omega = to_omega(self.raw(column), unit)
+        for other, its_unit in stated.items():
+            # Only a warning, since a bare T or w may be something else altogether.
+            if its_unit and other != column:
+                apart, _ = _differences(omega, to_omega(self.peek(other), its_unit))
+                if apart > _ESTIMATES:
+                    notes.warn(
+                        f"Took the frequencies from {column.heading!r} (column "
+                        f"{column.index + 1}), which {other.heading!r} contradicts. For the "
+                        f"other, {_PICK}."
+                    )
+        return column, omega, unit
 
     def listed(self) -> str:
         """The first headings, for a message."""
         return str([heading[:30] for heading in self.headings.values()][:12])
 
 
-def _stated_unit(column: Column) -> str | None:
+def _differences(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    """The relative difference where both have numbers: as they are, and scaled to one size."""
+    both = np.isfinite(first) & np.isfinite(second)
+    first, second = first[both], second[both]
+    sizes = np.linalg.norm(first), np.linalg.norm(second)
+    if not min(sizes):
+        return (1.0, 1.0) if max(sizes) else (0.0, 0.0)
+    return (
+        float(np.linalg.norm(first - second) / max(sizes)),
+        float(np.linalg.norm(first / sizes[0] - second / sizes[1])),
+    )
+
+
+def stated_unit(column: Column) -> str | None:
+    """The unit that a frequency column's heading gives or implies: "rad/s", "Hz" or "s"."""
     angular = re.search("omega|angular|circular|radian|^w$", column.name)
     if column.unit in _RADIANS or (angular and column.unit in ("", "1s", "s1")):
         return "rad/s"
@@ -201,31 +266,42 @@ def find_table(
                 best, most = row, named
     if most < 2:
         return None
-    headings = dict(grid.words[best])
+    headings, faults = dict(grid.words[best]), {}
     if np.isnan(grid.values[best + 1 : best + 2]).all():
         for index, unit in grid.words.get(best + 1, {}).items():
             if index in headings and unit != headings[index] and len(unit) < 20:
-                headings[index] = _with_unit(headings[index], unit.strip("()[]"), quantities)
+                heading, unit = headings[index], unit.strip("()[] ")
+                if joined := _with_unit(heading, unit, quantities):
+                    headings[index] = joined
+                else:
+                    faults[index] = (
+                        f"the column {heading!r} has another unit, {unit!r}, under it. Keep one"
+                    )
     rows = grid.data_rows(best + 1)
-    beyond = ~np.isnan(grid.values[rows, grid.widths[best] :]).all(axis=1)
-    if grid.spaced:
-        beyond |= grid.widths[rows] != grid.widths[best]
-    if beyond.any():
-        row = rows[beyond][0]
-        raise grid.error(
-            row, f"{grid.widths[row]} values stand under {grid.widths[best]} headings. Correct it"
-        )
-    return _table(grid, rows, headings)
+    _check_widths(grid, rows, grid.widths[best])
+    return replace(_table(grid, rows, headings), faults=faults)
 
 
-def _with_unit(heading: str, unit: str, quantities: Sequence[Quantity]) -> str:
-    """A heading with the unit from the row under it, unless it has that unit already."""
+def _with_unit(heading: str, unit: str, quantities: Sequence[Quantity]) -> str | None:
+    """A heading with the unit from the row under it, or None if it has another already."""
     own = {squash(match[1]) for quantity in quantities if (match := quantity.match(heading))}
-    if squash(unit) in own:
+    if not unit or squash(unit) in own:
         return heading
-    if own and "" not in own:
-        raise WecGymError(f"the column {heading!r} has another unit, {unit!r}, under it. Keep one")
-    return f"{heading} ({unit})"
+    return None if own and "" not in own else f"{heading} ({unit})"
+
+
+def _check_widths(grid: Grid, rows: np.ndarray, width: int) -> None:
+    """Refuse rows whose cells may have slipped under other headings."""
+    slipped = ~np.isnan(grid.values[rows, width:]).all(axis=1)
+    if grid.spaced:
+        slipped |= grid.widths[rows] != width
+    if np.isnan(grid.values[rows, width - 1]).all():
+        # A last column of remarks may be blank or hold separators, once the numbers are complete.
+        remarks = any(width - 1 in grid.words.get(row, ()) for row in rows.tolist())
+        slipped &= ~(remarks & np.isfinite(grid.values[rows, width - 2]))
+    if slipped.any():
+        row = rows[slipped][0]
+        raise grid.error(row, f"{grid.widths[row]} values stand under {width} headings. Correct it")
 
 
 def _as_wide_as_data(grid: Grid, row: int) -> bool:
