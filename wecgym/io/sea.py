@@ -20,6 +20,7 @@ def load_sea(
     path: str | os.PathLike[str],
     *,
     states: int | None = None,
+    site: int | str | None = None,
     period: str | None = None,
     gamma: float | None = None,
     frequency_unit: str | None = None,
@@ -41,6 +42,9 @@ def load_sea(
     states
         Reduce the file to at most this many weighted sea states, with the same energy flux.
         By default every state is kept.
+    site
+        Which site to read, in a file with several: its index from 0, its name, or its place as
+        the error lists it, such as "54.5N,3W".
     period
         What a scatter table's periods are, if it does not say: "tp", "te" or "tz".
     gamma
@@ -67,6 +71,8 @@ def load_sea(
     path = as_path(path)
     if states is not None:
         integer("states", states, at_least=1)
+    if site is not None and not isinstance(site, str):
+        site = integer("site", site)
     if period is not None:
         period = choice("period", str(period).lower(), PERIODS)
     if record is not None:
@@ -78,6 +84,7 @@ def load_sea(
     notes = Notes(path.name)
     with reading(path):
         source = Source(path)
+        refuse_options("a file with one site", site=site)
         if source.head.startswith(b"MATLAB") and b"MAT-file" in source.head[:30]:
             refuse_options("a .mat file", **tabular)
             climate = read_wecsim(
