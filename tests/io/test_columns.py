@@ -83,3 +83,28 @@ def test_a_device_table_with_doubled_columns(make, body, written):
     path = written(make.text_table(headings, *columns, body.omega))
     device = load_device(path, mass=body.mass, stiffness=body.stiffness, order=6)
     np.testing.assert_allclose(device.coefficients.added_mass, body.a, rtol=1e-6)
+
+
+def test_a_density_goes_with_its_own_frequency(make, written):
+    f, s, turn = make.HERTZ, make.density(2, 8), 2 * np.pi
+    for headings, densities in ((["S(f)"], [s]), (["S (m2/Hz)", "S (m2 s/rad)"], [s, s / turn])):
+        text = make.text_table(["omega", "f (Hz)", *headings], turn * f, f, *densities)
+        assert load_sea(written(text))[0].hs == pytest.approx(2, rel=0.01)
+    with pytest.warns(WecGymWarning, match="per rad/s"):
+        load_sea(written(make.text_table(["omega", "f (Hz)", "S"], turn * f, f, s)))
+
+
+def test_several_clocks(make, written):
+    def load(first):
+        rows = [f"{first(t)},{t},{make.wave(t):.6f}" for t in np.arange(400) / 2]
+        return load_sea(written("\n".join(["timestamp,t (s),eta", *rows])))[0].dt
+
+    assert load(lambda t: "13 Jan 2024 noon") == 0.5
+    assert load(lambda t: f"12:{t // 60:02.0f}:{t % 60 // 1:02.0f}") == 0.5
+    with pytest.warns(WecGymWarning, match=r"'t \(s\)' contradicts"):
+        load(lambda t: 2 * t)
+
+
+def test_row_numbers_beside_a_matrix(written):
+    climate = load_sea(written(",Hs/Te,8,9\n0,1,3,0\n1,3,0,1\n"))
+    np.testing.assert_allclose(states(climate), [(1, 8, 0.75), (3, 9, 0.25)])

@@ -6,6 +6,7 @@ from scipy.ndimage import median_filter
 
 from wecgym.errors import WecGymError
 from wecgym.io.source import Notes, check_shape, counted
+from wecgym.io.states import unpadded
 from wecgym.waves.climate import Climate
 from wecgym.waves.seas import Measured
 
@@ -23,8 +24,9 @@ def measured_climate(
 
     `time` is in s, and `elevation` in units of `metres`.
     """
-    total = len(time)
-    time, elevation = _in_order(time, elevation, notes)
+    rows = unpadded(time, elevation, notes)
+    total = len(time[rows])
+    time, elevation = _in_order(time[rows], elevation[rows], notes)
     good = np.isfinite(elevation) & (np.abs(elevation) < 1e9)
     time, elevation = time[good], elevation[good]
     _require_samples(len(time))

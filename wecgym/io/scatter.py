@@ -1,4 +1,4 @@
-"""Scatter tables: how often each height and period occur, as a matrix or a row for each."""
+"""Scatter tables: how often each height and period occur, as a matrix of bins."""
 
 import re
 
@@ -8,33 +8,15 @@ from wecgym.errors import WecGymError
 from wecgym.io import states
 from wecgym.io.cells import to_number
 from wecgym.io.grid import Grid
-from wecgym.io.source import Notes, counted, refuse_options
-from wecgym.io.table import METRES, SECONDS, TITLE_ROWS, Column, Quantity, Table, factor, spelt
+from wecgym.io.source import Notes, counted
+from wecgym.io.table import METRES, TITLE_ROWS, Column, Table
 from wecgym.waves.climate import Climate
-
-HEIGHT = Quantity(
-    "hs|hm0|hmo|hsig|h13|swh|vhm0|wvht|(?:sig|significant)(?:wave)?height|(?:wave)?height", METRES
-)
-_KINDS = {
-    "te": "te|tm10|vtm10|(?:wave)?energy(?:wave)?period",
-    "tp": "tp|tpeak|dpd|pp1d|vtpk|(?:peak|dominant)(?:wave)?period",
-    "tz": "tz|t0?2|tm02|vtm02|(?:mean)?zero(?:up|down)?crossing(?:wave)?period",
-}
-_PERIODS = {kind: Quantity(names, SECONDS) for kind, names in _KINDS.items()}
-_SOME_PERIOD = Quantity("(?:wave)?period|t", SECONDS)
-_WEIGHT = Quantity(
-    "weights?|counts?|n|occurr?ences?|prob|probability|p|percent|percentage|pct|share|fraction|"
-    "hours|(?:relative)?(?:frequency|freq)(?:ofoccurrence)?|probabilityofoccurrence",
-    spelt({"percent pct h hours hyr hyear peryear oftime": 1}),
-    relative=True,
-)
-_GAMMA = Quantity("gamma|peakedness|peakenhancement(?:factor)?", {})
-QUANTITIES = (HEIGHT, *_PERIODS.values(), _SOME_PERIOD, _WEIGHT)
 
 _MENTIONS = {
     "te": r"t_?e|tm_?-?1,?0|energy\W(wave\W)?period",
     "tp": r"t_?p|tpeak|dpd|(peak|dominant)\W(wave\W)?period",
     "tz": r"t_?z|tm?_?02|zero\W?(up|down)?\W?crossing",
+    "tm01": r"tm?_?01",
 }
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _BIN = re.compile(
@@ -43,67 +25,11 @@ _BIN = re.compile(
     re.IGNORECASE,
 )
 _HEIGHT_UNIT = re.compile(r"(?<![a-z])(cm|mm|ft|feet)(?![a-z/])")
-_ASK = "pass period='tp' (peak), period='te' (energy) or period='tz' (zero-crossing)"
+_AXIS = re.compile(r"(?<![a-z])(hs|hm0|t[pez]|height|period)(?![a-z])", re.IGNORECASE)
 
 
-def read_list(table: Table, notes: Notes, *, period: str | None, gamma: float | None) -> Climate:
-    """A table with a row for each sea state."""
-    grid, rows = table.grid, table.rows
-    height = table.find(HEIGHT)
-    assert height is not None
-    named = {kind: q for kind, q in _PERIODS.items() if table.matches(q)}
-    if period is None and named:
-        period = next(iter(named))  # Te first, since it fixes the energy flux
-    column = table.find(named.get(period or "", _SOME_PERIOD))
-    if column is None:
-        raise WecGymError(
-            f"no column among {table.listed()} is headed {period or 'Tp, Te or Tz'}. "
-            "Rename one, or pass columns="
-        )
-    if period is None:
-        raise WecGymError(f"the column {column.heading!r} does not say which period it is: {_ASK}")
-    notes.append(f"Read {counted(len(rows), 'row')} of {height.heading} and {column.heading}.")
-    if len(named) > 1:
-        notes.append(f"Of the periods, used the {states.PERIODS[period]}; period= picks another.")
-
-    weights = np.ones(len(rows))
-    if weight := table.find(_WEIGHT):
-        weights = _occurrences(grid, rows, table.raw(weight)[:, None])[:, 0]
-        notes.append(f"Weighted them by {weight.heading}, which adds up to {weights.sum():.6g}.")
-    else:
-        _note_equal_weights(table, notes)
-    gammas: float | np.ndarray = gamma or 1.0
-    if shape := table.find(_GAMMA):
-        refuse_options(f"a table with the column {shape.heading!r}", gamma=gamma)
-        gammas = table.raw(shape).round(2)
-        notes.append("Assumed JONSWAP spectra with the table's gamma.")
-    else:
-        notes.append(states.shape_note(period, gamma or 1.0))
-    hs = _binned(table, height) * factor(height, HEIGHT)
-    periods = _binned(table, column) * factor(column, _SOME_PERIOD)
-    seas = states.parametric(hs, periods, period, gammas)
-    lost = [i for i, sea in enumerate(seas) if sea is None and weights[i] > 0]
-    if weight and lost:
-        raise grid.error(rows[lost[0]], "this row has a weight but no valid height and period")
-    return states.weighted_climate(seas, weights, notes)
-
-
-def _note_equal_weights(table: Table, notes: Notes) -> None:
-    first = table.rows[0]
-    dated = re.search(r"\b(time|date|datetime|timestamp|month)\b", table.listed().lower())
-    others = [
-        heading
-        for index, heading in table.headings.items()
-        if np.isfinite(table.grid.values[first, index])
-        and not any(quantity.match(heading) for quantity in (*QUANTITIES, _GAMMA))
-    ]
-    if others and not dated:
-        notes.warn(f"Weighted the rows equally. If one of {others} is the weight, name it so.")
-    else:
-        notes.append("Weighted the rows equally.")
-
-
-def _binned(table: Table, column: Column) -> np.ndarray:
+def binned(table: Table, column: Column) -> np.ndarray:
+    """A column's numbers, or the middles of its bins."""
     cells = [_cell(table.grid, row, column.index) for row in table.rows.tolist()]
     ranged = any(isinstance(cell, str) for cell in cells) and all(map(_is_bin, cells))
     return _centres(cells) if ranged else table.raw(column)
@@ -133,7 +59,8 @@ def _centres(cells: list[str | float]) -> np.ndarray:
     return np.maximum((low_edges + high_edges + width * np.array(sides)) / 2, low_edges / 2)
 
 
-def _occurrences(grid: Grid, rows: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def occurrences(grid: Grid, rows: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The counts in these rows, with zero for the blank."""
     bad = ((counts < 0) | (counts > 1e15)).any(axis=1)
     if bad.any():
         raise grid.error(rows[bad][0], "an occurrence is negative or infinite. Correct it")
@@ -157,7 +84,10 @@ def find_matrix(grid: Grid) -> tuple[int, list[int]] | None:
             steps = np.diff(_centres([cells[column] for column in columns]))
             following = grid.data_rows(row + 1, row + 4)
             wide = len(following) and (not grid.spaced or grid.widths[following[0]] > len(columns))
-            if wide and ((steps > 0).all() or (steps < 0).all()):
+            # Rows of a list also hold numbers in order, but after a name or a timestamp.
+            side = 0 if grid.spaced else columns[0] - 1
+            labelled = any(_is_bin(_cell(grid, below, side)) for below in following.tolist())
+            if wide and labelled and ((steps > 0).all() or (steps < 0).all()):
                 return row, columns
     return None
 
@@ -189,7 +119,7 @@ def read_matrix(
         present = [column for column in columns if column < grid.widths[row] or not ragged]
         if present:
             counts[i, : len(present)] = grid.numbers(rows[i : i + 1], present)[0]
-    counts = _occurrences(grid, rows, counts)
+    counts = occurrences(grid, rows, counts)
 
     corner = " ".join(grid.words.get(top, {}).values()).lower()
     nearby = [row for row in range(max(top - 1, 0), rows[-1] + 1) if row in grid.words]
@@ -200,7 +130,7 @@ def read_matrix(
         notes.warn(f"Read the periods as {period.title()}, as asked, against the table's heading.")
     period = period or stated
     if period is None:
-        raise grid.error(top, f"the scatter table does not say which period it uses: {_ASK}")
+        raise grid.error(top, f"the scatter table does not say which period it uses: {states.ASK}")
     unit = _HEIGHT_UNIT.search(corner) or _HEIGHT_UNIT.search(axes)
     metres = METRES[unit[1]] if unit else 1.0
 
@@ -226,8 +156,12 @@ def _row_centres(
     grid: Grid, top: int, rows: np.ndarray, columns: list[int], labels: np.ndarray
 ) -> np.ndarray:
     """The middles of the rows' bins, once every number beside the matrix is accounted for."""
+    titles = {} if grid.spaced else grid.words.get(top, {})
+    labelled = _AXIS.search(titles.get(columns[0] - 1, ""))
     for column in np.flatnonzero(np.isfinite(grid.values[rows]).any(axis=0)).tolist():
         values = grid.values[rows, column]
+        if labelled and column < min(titles) and (values == np.arange(len(rows))).all():
+            continue  # row numbers, as pandas writes them
         if column == columns[0] - 2 and len(rows) > 1:  # bins as two columns, from and to
             gaps = [np.abs(a[1:] - b[:-1]).max() for a, b in ((values, labels), (labels, values))]
             if min(gaps) <= 0.25 * np.min(labels - values):
@@ -235,7 +169,7 @@ def _row_centres(
                 continue
         elif column > columns[-1]:
             sums = np.nansum(grid.values[rows[:, None], columns], axis=1)
-            titled = not grid.spaced and grid.words.get(top, {}).get(column, "")
+            titled = titles.get(column, "")
             totals = np.allclose(np.nan_to_num(values), sums, atol=0.02 * sums.max())
             if totals or (titled and not re.search(r"\d", titled)):
                 continue

@@ -46,7 +46,7 @@ def load_sea(
         Which site to read, in a file with several: its index from 0, its name, or its place as
         the error lists it, such as "54.5N,3W".
     period
-        What a scatter table's periods are, if it does not say: "tp", "te" or "tz".
+        What a scatter table's periods are, if it does not say: "tp", "te", "tz" or "tm01".
     gamma
         JONSWAP peakedness of seas given by height and period. The default is 1, which is
         Bretschneider's spectrum.
@@ -84,24 +84,31 @@ def load_sea(
     notes = Notes(path.name)
     with reading(path):
         source = Source(path)
-        refuse_options("a file with one site", site=site)
         if source.head.startswith(b"MATLAB") and b"MAT-file" in source.head[:30]:
-            refuse_options("a .mat file", **tabular)
+            refuse_options("a .mat file", **tabular, site=site)
             climate = read_wecsim(
                 source, notes, variable=variable, record=record, frequency_unit=unit
             )
         elif source.head.startswith(NETCDF):
-            refuse_options("a CDIP file", **tabular, frequency_unit=unit, variable=variable)
+            refuse_options(
+                "a CDIP file", **tabular, site=site, frequency_unit=unit, variable=variable
+            )
             climate = read_cdip(source, notes, record=record)
         else:
             grid = read_grid(source, notes, sheet=sheet, decimal=decimal)
             refuse_options("a table", record=record, variable=variable)
             if columns is None and ndbc.heading_rows(grid):
-                refuse_options("an NDBC file", period=period, frequency_unit=unit)
+                refuse_options("an NDBC file", site=site, period=period, frequency_unit=unit)
                 climate = ndbc.read_ndbc(grid, notes, gamma=gamma or 1.0)
             else:
                 climate = read_sea_table(
-                    grid, notes, columns=columns, frequency_unit=unit, period=period, gamma=gamma
+                    grid,
+                    notes,
+                    columns=columns,
+                    frequency_unit=unit,
+                    period=period,
+                    gamma=gamma,
+                    site=site,
                 )
         if not any(isinstance(sea, Jonswap) for sea in climate):
             refuse_options("a spectrum or an elevation", period=period, gamma=gamma)

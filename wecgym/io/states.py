@@ -14,7 +14,13 @@ from wecgym.waves.seas import Jonswap, SeaState, Tabulated, jonswap
 MAX_STATES = 1_000_000
 FILLS = (999.0, 999.9, 999.99, 9999.0)  # of densities: storms pass 99, and even 999
 _MOST_MENDED = 0.1  # share of a spectrum's variance that may come from interpolated bands
-PERIODS = {"tp": "peak period", "te": "energy period", "tz": "zero-crossing period"}
+PERIODS = {
+    "tp": "peak period",
+    "te": "energy period",
+    "tz": "zero-crossing period",
+    "tm01": "mean period",
+}
+ASK = "pass period='tp' (peak), 'te' (energy), 'tz' (zero-crossing) or 'tm01' (mean)"
 
 
 def spectra(omega: np.ndarray, density: np.ndarray, notes: Notes) -> list[SeaState | None]:
@@ -44,8 +50,29 @@ def spectra(omega: np.ndarray, density: np.ndarray, notes: Notes) -> list[SeaSta
     return seas
 
 
+def unpadded(x: np.ndarray, y: np.ndarray, notes: Notes) -> slice:
+    """The rows of y against x, without the zeros or blanks that fill an array out at its ends."""
+    filled = np.flatnonzero((np.isfinite(x) & (x != 0)) | (np.nan_to_num(y) != 0))
+    if not len(filled):
+        return slice(None)
+    start, stop = filled[0], filled[-1] + 1
+    # A single row of zeros is data where x runs on to it, as in a spectrum that starts at 0 Hz.
+    if start == 1 and x[0] == 0 < x[1] <= x[stop - 1]:
+        start = 0
+    if stop == len(x) - 1 and x[-1] == 0 and 0 < abs(x[-2]) < abs(x[filled[0]]):
+        stop = len(x)
+    if padding := len(x) - (stop - start):
+        notes.append(f"Left out {counted(padding, 'row')} of padding.")
+    return slice(start, stop)
+
+
 def one_spectrum(omega: np.ndarray, density: np.ndarray, notes: Notes) -> Climate:
     """The climate of a single tabulated spectrum."""
+    rows = unpadded(omega, density, notes)
+    distinct = np.unique(np.column_stack([omega[rows], density[rows]]), axis=0)
+    if repeats := len(omega[rows]) - len(distinct):
+        notes.append(f"Left out {counted(repeats, 'repeated row')}.")
+    omega, density = distinct.T
     # Rounding in the program that wrote the table can leave values just below zero.
     noise = (density < 0) & (density > -1e-6 * np.nanmax(density, initial=0.0))
     (sea,) = spectra(omega, np.where(noise, 0.0, density)[None], notes)
@@ -87,7 +114,8 @@ def period_ratio(kind: str, gamma: float) -> float:
     sea = jonswap(1.0, 1.0, gamma=gamma)
     omega, variance = sea.lines()
     tz = 2 * np.pi * np.sqrt(variance.sum() / (variance * omega**2).sum())
-    return {"tp": 1.0, "te": sea.te, "tz": float(tz)}[kind]
+    tm01 = 2 * np.pi * variance.sum() / (variance * omega).sum()
+    return {"tp": 1.0, "te": sea.te, "tz": float(tz), "tm01": float(tm01)}[kind]
 
 
 def shape_note(kind: str, gamma: float) -> str:

@@ -35,7 +35,7 @@ class Quantity:
         units = "|".join(self.units)
         # A name, then optionally another for the same thing, as in "Peak period Tp (s)".
         names = f"({self.names})(?:{self.names})??"
-        if len(heading) > 80:
+        if len(heading) > 120:
             return None
         if found := re.fullmatch(f"{names}(?:in)?(?P<unit>{units}|)", squash(heading)):
             return found[1], found["unit"]
@@ -183,16 +183,20 @@ class Table:
             if its_unit and other != column:
                 apart, _ = _differences(omega, to_omega(self.peek(other), its_unit))
                 if apart > _ESTIMATES:
-                    notes.warn(
-                        f"Took the frequencies from {column.heading!r} (column "
-                        f"{column.index + 1}), which {other.heading!r} contradicts. For the "
-                        f"other, {_PICK}."
-                    )
+                    notes.warn(contradiction("frequencies", column, other))
         return column, omega, unit
 
     def listed(self) -> str:
         """The first headings, for a message."""
         return str([heading[:30] for heading in self.headings.values()][:12])
+
+
+def contradiction(what: str, used: Column, other: Column) -> str:
+    """The warning for two columns that should agree."""
+    return (
+        f"Took the {what} from {used.heading!r} (column {used.index + 1}), which "
+        f"{other.heading!r} contradicts. For the other, {_PICK}."
+    )
 
 
 def _differences(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:

@@ -31,7 +31,8 @@ def read_wecsim(
     notes.append(f"Read the variable {name}.")
     if record is None:
         named = any(word in name.lower() for word in ("eta", "elev"))
-        swings = "spec" not in name.lower() and np.mean(data[:, 1] < 0) > 0.1
+        nonzero = np.sum(np.abs(data[:, 1]) > 0)  # padding says nothing either way
+        swings = "spec" not in name.lower() and np.sum(data[:, 1] < 0) > 0.1 * nonzero
         record = "elevation" if named or swings else "spectra"
     if record == "elevation":
         return measured_climate(data[:, 0], data[:, 1], notes)

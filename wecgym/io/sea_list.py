@@ -1,0 +1,198 @@
+"""Tables with a row for each sea state: scatter lists, hindcasts and wave models' tables."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from wecgym.errors import WecGymError
+from wecgym.io import states
+from wecgym.io.cells import squash
+from wecgym.io.scatter import binned, occurrences
+from wecgym.io.sites import Site, how_to_pick, pick_site, place
+from wecgym.io.source import Notes, counted, refuse_options
+from wecgym.io.table import METRES, SECONDS, Column, Quantity, Table, factor, spelt
+from wecgym.waves.climate import Climate
+
+# Beside plain words, these are the names of NDBC, CDIP, MHKiT, SWAN, WAVEWATCH III, ECMWF,
+# Copernicus and the CF conventions. MHKiT ends each with the number of its site.
+_CF = "seasurfacewave"
+_MOMENT = f"{_CF}meanperiodfromvariancespectraldensity{{}}frequencymoment"
+HEIGHT = Quantity(
+    "(?:wave)?hs|hm0|hmo|hsign?|h13|swh|vhm0|wvht|(?:sig|significant)?(?:wave)?height|"
+    rf"significantwaveheight\d+|{_CF}significantheight",
+    METRES,
+)
+_KINDS = {  # Te first, since it fixes the energy flux
+    "te": r"te|[rv]?tm10|t0m1|(?:wave)?energy(?:wave)?period|energyperiod\d+|"
+    + _MOMENT.format("inverse"),
+    "tp": r"(?:wave)?tp|r?tpeak|tps(?:moo)?|dpd|pp1d|vtpk|(?:peak|dominant)(?:wave)?period|"
+    rf"peakperiod\d+|dominantwpd|{_CF}periodatvariancespectraldensitymaximum",
+    "tz": r"(?:wave)?tz|t0?2|v?tm02|mp2|(?:mean)?zero(?:up|down)?crossing(?:wave)?period|"
+    r"meanzerocrossingperiod\d+|" + _MOMENT.format("second"),
+    "tm01": r"r?tm01|t01|mp1|meanabsoluteperiod\d*|" + _MOMENT.format("first"),
+}
+_PERIODS = {kind: Quantity(names, SECONDS) for kind, names in _KINDS.items()}
+_SOME_PERIOD = Quantity("(?:wave)?period|t", SECONDS)
+_SOME_MEAN = Quantity("(?:mean|average)(?:wave)?period|mwp|r?per|tm", SECONDS)
+_WEIGHT = Quantity(
+    "weights?|counts?|n|occurr?ences?|prob|probability|p|percent|percentage|pct|share|fraction|"
+    "hours|(?:relative)?(?:frequency|freq)(?:ofoccurrence)?|probabilityofoccurrence",
+    spelt({"percent pct h hours hyr hyear peryear oftime": 1}),
+    relative=True,
+)
+_NO_WEIGHT = re.compile(r"[kmg]?(w|wm|wh|pa|n|nm|bar|hz)|hpa|rads")  # units, as in P (kW/m)
+_GAMMA = Quantity("gamma|peakedness|peakenhancement(?:factor)?", {})
+QUANTITIES = (HEIGHT, *_PERIODS.values(), _SOME_PERIOD, _SOME_MEAN, _WEIGHT)
+
+_NUMBERED = re.compile(r"(?:height|period)(\d+)$")
+_SITE = Quantity("(?:site|station|location|buoy)(?:id|name)?|gid", {})
+_DEGREES = spelt({"deg degr degrees degn dege degreesnorth degreeseast": 1})
+_SWAN_AXES = Quantity("xp", METRES | _DEGREES), Quantity("yp", METRES | _DEGREES)
+_EARTH_AXES = Quantity("lon|longitude", _DEGREES), Quantity("lat|latitude", _DEGREES)
+
+
+def changes_by_row(table: Table) -> bool:
+    """Whether the rows have heights and periods of their own, and do not just repeat a label."""
+    heights = [c for c in table.matches(HEIGHT) if c.name not in ("height", "waveheight")]
+    if not heights or not any(table.matches(quantity) for quantity in _PERIODS.values()):
+        return False
+    steps = np.abs(np.diff(table.peek(heights[0])))
+    return len(steps) < 15 or bool(np.mean(steps > 0) > 0.02)
+
+
+def read_list(
+    table: Table, notes: Notes, *, period: str | None, gamma: float | None, site: int | str | None
+) -> Climate:
+    """A sea state for each row of the table at one site."""
+    table = _at_site(table, site, notes)
+    grid, rows = table.grid, table.rows
+    height = table.find(HEIGHT)
+    assert height is not None
+    period, column = _period(table, period, notes)
+    notes.append(f"Read {counted(len(rows), 'row')} of {height.heading} and {column.heading}.")
+
+    weights = np.ones(len(rows))
+    if weight := _weight(table):
+        weights = occurrences(grid, rows, table.raw(weight)[:, None])[:, 0]
+        notes.append(f"Weighted them by {weight.heading}, which adds up to {weights.sum():.6g}.")
+    else:
+        _note_equal_weights(table, notes)
+    gammas: float | np.ndarray = gamma or 1.0
+    if shape := table.find(_GAMMA):
+        refuse_options(f"a table with the column {shape.heading!r}", gamma=gamma)
+        gammas = table.raw(shape).round(2)
+        notes.append("Assumed JONSWAP spectra with the table's gamma.")
+    else:
+        notes.append(states.shape_note(period, gamma or 1.0))
+    hs = binned(table, height) * factor(height, HEIGHT)
+    periods = binned(table, column) * factor(column, _SOME_PERIOD)
+    seas = states.parametric(hs, periods, period, gammas)
+    lost = [i for i, sea in enumerate(seas) if sea is None and weights[i] > 0]
+    if weight and lost:
+        raise grid.error(rows[lost[0]], "this row has a weight but no valid height and period")
+    return states.weighted_climate(seas, weights, notes)
+
+
+def _period(table: Table, kind: str | None, notes: Notes) -> tuple[str, Column]:
+    """The kind of period to use, and its column."""
+    named = {name: found for name, q in _PERIODS.items() if (found := table.matches(q))}
+    filled = [name for name, found in named.items() if not all(_blank(table, c) for c in found)]
+    kind = kind or next(iter(filled or named), None)
+    if kind in named:
+        column = table.find(_PERIODS[kind])
+    else:
+        column = table.find(_SOME_PERIOD) or (table.find(_SOME_MEAN) if kind != "tp" else None)
+    if column is None:
+        raise WecGymError(
+            f"no column among {table.listed()} is headed {kind or 'Tp, Te or Tz'}. "
+            "Rename one, or pass columns="
+        )
+    if kind is None:
+        raise WecGymError(
+            f"the column {column.heading!r} does not say which period it is: {states.ASK}"
+        )
+    if len(named) > 1:
+        notes.append(f"Of the periods, used the {states.PERIODS[kind]}; period= picks another.")
+    return kind, column
+
+
+def _blank(table: Table, column: Column) -> bool:
+    """Whether the column has no word and no number but fill values."""
+    values = table.peek(column)
+    worded = (column.index in table.grid.words.get(row, ()) for row in table.rows.tolist())
+    return not (((values > 0) & (values < 90)).any() or any(worded))
+
+
+def _weight(table: Table) -> Column | None:
+    for column in table.matches(_WEIGHT):
+        letter = len(column.name) == 1 and np.isnan(table.peek(column)).all()
+        if letter or _NO_WEIGHT.fullmatch(squash(column.unit)):
+            table = table.without(column)
+    return table.find(_WEIGHT)
+
+
+def _note_equal_weights(table: Table, notes: Notes) -> None:
+    first = table.rows[0]
+    words = set(re.findall("[a-z]+", " ".join(table.headings.values()).lower()))
+    series = words & {"time", "date", "datetime", "timestamp", "month", "hsig"}
+    known = (*QUANTITIES, _GAMMA, _SITE, *_SWAN_AXES, *_EARTH_AXES)
+    others = [
+        heading
+        for index, heading in table.headings.items()
+        if np.isfinite(table.grid.values[first, index])
+        and not any(quantity.match(heading) for quantity in known)
+    ]
+    if others and not series and len(table.rows) > 1:
+        notes.warn(f"Weighted the rows equally. If one of {others} is the weight, name it so.")
+    else:
+        notes.append("Weighted the rows equally.")
+
+
+def _at_site(table: Table, site: int | str | None, notes: Notes) -> Table:
+    """The columns or the rows of one site."""
+    numbers = {
+        column: found[1]
+        for quantity in (HEIGHT, *_PERIODS.values())
+        for column in table.matches(quantity)
+        if (found := _NUMBERED.search(column.name))
+    }
+    if names := list(dict.fromkeys(numbers[c] for c in table.matches(HEIGHT) if c in numbers)):
+        chosen = names[pick_site([Site(name) for name in names], site, notes)]
+        for column in (column for column, name in numbers.items() if name != chosen):
+            table = table.without(column)
+        return table
+    labels, certain = _row_sites(table)
+    counts = Counter(labels)
+    if not labels:
+        refuse_options("a table without a column of sites", site=site)
+    elif certain or site is not None:
+        wanted = list(counts)[pick_site(list(counts), site, notes)]
+        return replace(table, rows=table.rows[[label == wanted for label in labels]])
+    # A buoy that drifts has many places too, but not the same number of rows at each.
+    elif 1 < len(counts) < len(labels) and (labels[0].name or len(set(counts.values())) == 1):
+        notes.warn(f"Pooled the rows of several sites. To read one, {how_to_pick(list(counts))}.")
+    return table
+
+
+def _row_sites(table: Table) -> tuple[list[Site], bool]:
+    """Each row's site, if the table says, and whether these are a model's output points."""
+    if named := table.matches(_SITE):
+        words = (table.grid.words.get(row, {}).get(named[0].index) for row in table.rows.tolist())
+        numbers = table.peek(named[0])
+        return [Site(word or f"{x:.15g}") for word, x in zip(words, numbers, strict=True)], False
+    for axes in (_SWAN_AXES, _EARTH_AXES):
+        xs, ys = map(table.matches, axes)
+        if xs and ys:
+            degrees = axes is _EARTH_AXES or xs[0].unit in _DEGREES
+            points = zip(table.peek(xs[0]).tolist(), table.peek(ys[0]).tolist(), strict=True)
+            return [Site("", place(x, y, degrees=degrees)) for x, y in points], axes is _SWAN_AXES
+    columns = {squash(heading): index for index, heading in table.headings.items()}
+    if "time" in columns and any(column.name == "hsig" for column in table.matches(HEIGHT)):
+        # SWAN writes each time's points in turn, with or without their coordinates.
+        times = table.grid.values[table.rows, columns["time"]]
+        count = int(np.sum(times == times[0]))
+        if count > 1 and not len(times) % count and not np.ptp(times.reshape(-1, count), 1).any():
+            return [Site(str(row % count)) for row in range(len(times))], True
+    return [], False
