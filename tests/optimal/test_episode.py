@@ -39,8 +39,9 @@ def test_replaying_the_optimum_earns_its_total_reward(name, overrides):
     assert best.is_bound
     assert all(env.action_space.contains(action) for action in best.actions)
     assert rewards.sum() == pytest.approx(best.total_reward, rel=1e-5)
-    power = np.array([info["energy"] for info in infos])[env.unwrapped.episode.steady].mean()
-    assert power / env.unwrapped.task.dt == pytest.approx(best.mean_power, rel=1e-5)
+    keys = ("energy", "mechanical_energy", "position", "velocity")
+    power = env.unwrapped.episode.absorbed_power(*np.array([[i[k] for i in infos] for k in keys]))
+    assert power == pytest.approx(best.mean_power, rel=1e-5)
 
 
 @pytest.mark.parametrize(("name", "overrides"), BOUNDED)

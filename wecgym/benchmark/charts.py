@@ -94,7 +94,7 @@ def score_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
 
 
 def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> str:
-    """Mean power against peak force, reactive power and computing time.
+    """Mean power against the 98th percentile of force, reactive power and computing time.
 
     A policy that consumes power is left out, since it could flatten all the others.
     """
@@ -103,8 +103,9 @@ def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> s
     panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1})
     watt, power_unit = prefixed([*board.mean_power, optimum_power], "W")
     newton, force_unit = prefixed(board.peak_force, unit_of(rotates))
+    force = "torque" if rotates else "force"
     costs = {
-        f"peak {'torque' if rotates else 'force'} ({force_unit})": board.peak_force / newton,
+        f"98th percentile of {force} ({force_unit})": board.peak_force / newton,
         f"mean reactive power ({power_unit})": board.mean_reactive_power / watt,
         "computing time (ms a step)": 1e3 * board.step_time.where(board.step_time > 0),
     }

@@ -17,6 +17,7 @@ from wecgym.benchmark.policies import by_name, portable
 from wecgym.envs.catalog import doubts_of, plain_task
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymWarning
+from wecgym.optimal.episode import MOST_REACTIVE, swing_note
 from wecgym.scoring.executor import Executor
 from wecgym.scoring.runner import Draw, draws
 from wecgym.storage import fingerprint, versions
@@ -182,5 +183,7 @@ def _warn_of_errors(table: pd.DataFrame) -> None:
     unsolved = table.error[~table.failed & (table.error != "")].unique()
     if len(unsolved):
         messages.append(f"{len(unsolved)} episode(s) have no score: {unsolved[0]}")
+    if (ratio := table.optimum_reactive_ratio.max()) > MOST_REACTIVE:
+        messages.append(swing_note(ratio))
     for message in messages:
         warnings.warn(message, WecGymWarning, stacklevel=4)

@@ -72,8 +72,9 @@ class Player:
         given = {"task": task.name, **vars(draw), "hs": state.hs, "tp": state.tp}
         shared = {
             "optimum_reward": best.total_reward,
-            # With unlimited force, what is stored at the ends of the window swamps the mean.
+            # Beside a damper or a brake the optimum has unlimited force, so it is no real PTO.
             "optimum_power": best.mean_power if task.actuator == "force" else np.nan,
+            "optimum_reactive_ratio": best.reactive_ratio,
             "optimum_stroke_fraction": np.abs(best.position).max() / (task.stroke_limit or np.nan),
             "is_bound": best.is_bound,
             "random": is_random(task, draw.sea),

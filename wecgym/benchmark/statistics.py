@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from wecgym.errors import WecGymError, choice, number
+from wecgym.optimal.episode import MOST_REACTIVE, swing_note
 
 _RESAMPLES = 2000
 _BLOCK = 500_000  # values resampled at once, which bounds the memory
@@ -26,11 +27,12 @@ _MEANS = (
     "saturation_share",
     "step_time",
 )
-_LARGEST = ("max_stroke_fraction", "max_force_fraction")
+_LARGEST = ("max_stroke_fraction", "max_force", "max_force_fraction")
+_OF_OPTIMUM = ("optimum_stroke_fraction", "optimum_reactive_ratio")
 _NEEDED = ("policy", "seed", "sea", "weight", "score")
 # What a table that was cut down to fewer columns is taken to hold.
 _ASSUMED = {
-    **dict.fromkeys((*_MEANS, *_LARGEST, "hs", "tp", "optimum_stroke_fraction"), np.nan),
+    **dict.fromkeys((*_MEANS, *_LARGEST, *_OF_OPTIMUM, "hs", "tp"), np.nan),
     **dict.fromkeys(("failed", "terminated", "is_bound"), False),
     "solver_failures": 0,
     "random": True,
@@ -115,7 +117,9 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
                 "has two optimums: take one at a time"
             )
     table = table.assign(**{name: value for name, value in _ASSUMED.items() if name not in table})
-    table = table.astype(dict.fromkeys(("score", "weight", *_MEANS, *_LARGEST), float))
+    table = table.astype(
+        dict.fromkeys(("score", "weight", *_MEANS, *_LARGEST, *_OF_OPTIMUM), float)
+    )
     failed = table.failed.astype(bool) | (table.score == -np.inf)
     # JSON has no infinity, so the score of a failed episode may have come back as NaN.
     table = table.assign(
@@ -126,12 +130,14 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
 
 def _summary(rows: pd.DataFrame, confidence: float) -> dict[str, Any]:
     score, low, high, note = _estimate(rows, confidence)
-    if beyond := int((rows.optimum_stroke_fraction.astype(float) > _BEYOND).sum()):
-        rough = (
+    notes = [note]
+    if beyond := int((rows.optimum_stroke_fraction > _BEYOND).sum()):
+        notes.append(
             f"the sea is too rough for the limits in {beyond} of {len(rows)} episodes, where even "
             f"the optimum passes the stroke limit by over {_BEYOND - 1:.0%}"
         )
-        note = f"{note}; {rough}" if note else rough
+    if (ratio := rows.optimum_reactive_ratio.max()) > MOST_REACTIVE:
+        notes.append(swing_note(ratio))
     bound = bool(rows.is_bound.all())
     return {
         "score": score,
@@ -144,7 +150,7 @@ def _summary(rows: pd.DataFrame, confidence: float) -> dict[str, Any]:
         "terminated": int(rows.terminated.sum()),
         "solver_failures": int(rows.solver_failures.sum()),
         "denominator": "bound" if bound else "reference",
-        "note": note,
+        "note": "; ".join(filter(None, notes)),
     }
 
 

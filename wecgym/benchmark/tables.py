@@ -51,6 +51,7 @@ def _column(label: str, values: pd.Series, unit: str) -> dict[str, list[str]]:
 
 def leaderboard(board: pd.DataFrame, *, rotates: bool = False) -> pd.DataFrame:
     """The result of `summarize` as text, with the limits beside the score."""
+    force, unit = "torque" if rotates else "force", unit_of(rotates)
     columns = {
         "policy": list(board.policy),
         "score": [figure(value) for value in board.score],
@@ -58,7 +59,8 @@ def leaderboard(board: pd.DataFrame, *, rotates: bool = False) -> pd.DataFrame:
         "max stroke": [figure(value, ".1%") for value in board.max_stroke_fraction],
         "time past limit": [figure(value, ".2%") for value in board.violation_share],
         **_column("power", board.mean_power, "W"),
-        **_column("peak torque" if rotates else "peak force", board.peak_force, unit_of(rotates)),
+        **_column(f"98th pct {force}", board.peak_force, unit),
+        **(_column(f"max {force}", board.max_force, unit) if board.max_force.notna().any() else {}),
         "step (ms)": [figure(1e3 * value) for value in board.step_time],
     }
     if board.max_stroke_fraction.isna().all():

@@ -114,7 +114,7 @@ def print_leaderboard(table: "pd.DataFrame") -> None:
     board = summarize(table)
     title = f"{table.task[0]}: {board.episodes[0]} episode(s) in {table.sea.nunique()} sea state(s)"
     text = tables.leaderboard(board).map(tables.printable)
-    text = text.loc[:, ~text.columns.str.startswith("peak")]  # to fit a terminal
+    text = text.loc[:, ~text.columns.str.startswith("98th")]  # to fit a terminal
     for name in text.columns[1:]:
         text[name] = text[name].str.rjust(max(len(name), text[name].str.len().max()))
     print_table(text, title)

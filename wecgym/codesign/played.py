@@ -17,7 +17,7 @@ from wecgym.envs.env import WecEnv
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning, integer
 from wecgym.scoring.executor import execute
-from wecgym.scoring.metrics import steady_signals
+from wecgym.scoring.metrics import absorbed_power
 from wecgym.scoring.runner import Draw, Policy, draws, run_episode
 
 _TOLERATED = 0.02  # overshoot of the stroke, as a share of it
@@ -67,10 +67,10 @@ class _Player:
         return WecEnv(self.task), self.build(self.task)
 
     def __call__(self, episode: Draw) -> tuple[float, float]:
-        """Net power between the fades in W, and the overshoot of the stroke."""
+        """Absorbed power between the fades in W, and the overshoot of the stroke."""
         trace = run_episode(*self._table, episode.seed, episode.sea)
         reach = np.abs(trace.signals["position"]).max() / (self.task.stroke_limit or np.inf)
-        return steady_signals(trace)["power"].mean(), max(reach - 1, 0.0)
+        return absorbed_power(trace), max(reach - 1, 0.0)
 
 
 def policy_power_matrix(

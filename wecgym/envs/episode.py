@@ -8,7 +8,7 @@ import numpy as np
 
 from wecgym.envs.seeds import stream
 from wecgym.envs.task import Task
-from wecgym.plant.model import AnyDevice, wave_inputs
+from wecgym.plant.model import AnyDevice, plant_of, wave_inputs
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 from wecgym.waves.synthesis import Synthesizer, fade
@@ -46,6 +46,22 @@ class Episode:
         first, last = round(ramp / self.task.dt), round((end - ramp) / self.task.dt)
         return slice(first, max(last, first + 1))
 
+    def absorbed_power(
+        self, net: np.ndarray, mechanical: np.ndarray, position: np.ndarray, velocity: np.ndarray
+    ) -> float:
+        """Mean net power between the fades in W, from each step's energies and final state.
+
+        Energy that the PTO lends to the body before the window and takes back within it, or the
+        reverse, was not absorbed there. So the gain in stored energy counts, up to all that the
+        PTO ever put in: a passive one gets what it delivered. Steps never played earn nothing.
+        """
+        first, last = self.steady.start, self.steady.stop
+        stored = plant_of(self.device).stored_energy(position, velocity)
+        stored = np.pad(stored, (1, self.task.steps - len(stored)))
+        lent = reactive_energy(mechanical).sum()
+        gain = np.clip(stored[last] - stored[first], -lent, lent)
+        return float(net[first:last].sum() + gain) / ((last - first) * self.task.dt)
+
     def elevation(self) -> np.ndarray:
         """The surface at the body in m, at times 0, dt, ..., duration."""
         task, sea = self.task, self.task.sea[self.sea]
@@ -53,6 +69,11 @@ class Episode:
         generator.random()  # the draw that picks the sea state
         source = Synthesizer(sea, lambda omega: np.ones((1, len(omega))), task.dt, task.steps)
         return source.draw([generator])[0, 0] * _window(task, sea)
+
+
+def reactive_energy(mechanical: np.ndarray) -> np.ndarray:
+    """What the PTO puts into the body in each step, from the mechanical energy that it takes."""
+    return np.maximum(-mechanical, 0.0)
 
 
 def _ramp_and_end(task: Task, sea: SeaState) -> tuple[float, float]:

@@ -5,6 +5,7 @@ recursion supplies a storage function x' P[k] x that makes each of them a square
 their sum. The work then grows linearly with the number of steps.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,14 +14,15 @@ import piqp
 from scipy import sparse
 
 from wecgym.envs.defaults import holding_price
-from wecgym.envs.episode import Episode
+from wecgym.envs.episode import Episode, reactive_energy
 from wecgym.envs.observation import state_scale
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymError
+from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.optimal.stages import Stage, stage_of
 from wecgym.plant.model import plant_of
 
 _CLEARANCE = 1e-5  # share of the stroke left unused where touching the limit ends the episode
+MOST_REACTIVE = 20.0  # a reactive ratio that no real PTO could afford; the ids stay below 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,10 @@ class Optimum:
     force, position, velocity
         In each step and at its end, in SI units.
     mean_power
-        Net power between the fades, in W.
+        Absorbed power between the fades, in W.
+    reactive_ratio
+        The energy that the PTO puts into the body, over the net energy that it earns. NaN unless
+        the action is a force and it earns something.
     """
 
     total_reward: float
@@ -49,6 +54,7 @@ class Optimum:
     position: np.ndarray
     velocity: np.ndarray
     mean_power: float
+    reactive_ratio: float = np.nan
 
 
 def optimum(env: Any) -> Optimum:
@@ -56,7 +62,19 @@ def optimum(env: Any) -> Optimum:
     episode = getattr(getattr(env, "unwrapped", None), "episode", None)
     if not isinstance(episode, Episode):
         raise WecGymError("optimum takes a single wecgym env, from gym.make, that has been reset")
-    return solve(episode)
+    best = solve(episode)
+    if best.reactive_ratio > MOST_REACTIVE:
+        warnings.warn(swing_note(best.reactive_ratio), WecGymWarning, stacklevel=2)
+    return best
+
+
+def swing_note(ratio: float) -> str:
+    """What to tell a user whose optimum has a reactive ratio above `MOST_REACTIVE`."""
+    return (
+        f"the optimum swings {ratio:,.0f} times as much energy through the PTO as it earns, which "
+        "only a machine without losses could do: give the device its friction, and the task its "
+        "losses with copper_loss or force_weight (the optimum leaves out efficiency and drag)"
+    )
 
 
 def solve(episode: Episode) -> Optimum:
@@ -73,7 +91,9 @@ def solve(episode: Episode) -> Optimum:
     stages = np.column_stack([np.vstack([np.zeros(n), states[:-1]]), force, given])
     overshoot = np.maximum(np.abs(states[:, 0]) - (task.stroke_limit or np.inf), 0.0)
     cost = np.sum(stages @ stage.cost * stages) + _price(task) * task.dt * overshoot.sum()
-    power = -force * (stages @ stage.travel) / task.dt - task.copper_loss * force**2
+    mechanical = -force * (stages @ stage.travel)
+    net = mechanical - task.copper_loss * task.dt * force**2
+    earned = net.sum() if task.actuator == "force" and net.sum() > 0 else np.nan
     actions = np.clip(force / task.force_scale, -1, 1).astype(np.float32)[:, None]
     return Optimum(
         total_reward=float(-cost / (episode.reference_power * task.dt)) + 0.0,
@@ -82,7 +102,8 @@ def solve(episode: Episode) -> Optimum:
         force=force,
         position=states[:, 0],
         velocity=states[:, 1],
-        mean_power=float(power[episode.steady].mean()),
+        mean_power=episode.absorbed_power(net, mechanical, states[:, 0], states[:, 1]),
+        reactive_ratio=float(reactive_energy(mechanical).sum() / earned),
     )
 
 

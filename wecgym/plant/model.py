@@ -59,6 +59,10 @@ class Plant:
     def order(self) -> int:
         return len(self.b)
 
+    def stored_energy(self, position: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+        """The energy in J of the spring, and of the motion of the body and its added mass."""
+        return (self.stiffness * position**2 + self.inertia * velocity**2) / 2
+
     def sampled(self, dt: float) -> Sampled:
         """The exact step over `dt` seconds, by one matrix exponential."""
         n = self.order

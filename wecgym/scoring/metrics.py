@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wecgym.envs.episode import reactive_energy
 from wecgym.envs.task import Task
 from wecgym.optimal.episode import Optimum
 from wecgym.plant.model import has_foundation
@@ -16,12 +17,12 @@ _NOTHING = 1e-9  # a mean reward below which the optimum has earned nothing
 def steady_signals(trace: Trace) -> dict[str, np.ndarray]:
     """Each of `QUANTITIES` between the fades: net power with its sign, the others as sizes.
 
-    Reactive power is what the PTO puts into the body. After a termination all are zero.
+    Reactive power is what the PTO puts into the body. Only steps that were played are given.
     """
     signals, task = trace.signals, trace.episode.task
     values = (
         signals["energy"] / task.dt,
-        np.maximum(-signals["mechanical_energy"], 0.0) / task.dt,
+        reactive_energy(signals["mechanical_energy"]) / task.dt,
         np.abs(signals["force"]),
         np.abs(signals["position"]),
         np.abs(signals["velocity"]),
@@ -31,14 +32,23 @@ def steady_signals(trace: Trace) -> dict[str, np.ndarray]:
 
 
 def _steady(trace: Trace, values: np.ndarray) -> np.ndarray:
-    return np.pad(values, (0, trace.episode.task.steps - len(values)))[trace.episode.steady]
+    """`values` between the fades, or all of them if the episode ended before that."""
+    within = values[trace.episode.steady]
+    return within if len(within) else values
+
+
+def absorbed_power(trace: Trace) -> float:
+    """Mean net power between the fades in W, as `Episode.absorbed_power` defines it."""
+    names = ("energy", "mechanical_energy", "position", "velocity")
+    return trace.episode.absorbed_power(*(trace.signals[name] for name in names))
 
 
 def loads(trace: Trace) -> dict[str, float]:
     """The mean, the peak (98th percentile) and their ratio for each quantity (Coe et al.)."""
     row: dict[str, float] = {}
     for name, values in steady_signals(trace).items():
-        mean, peak = float(values.mean()), float(np.percentile(values, 98))
+        mean = absorbed_power(trace) if name == "power" else float(values.mean())
+        peak = float(np.percentile(values, 98))
         ratio = peak / mean if mean > 0 else np.nan
         row |= {f"mean_{name}": mean, f"peak_{name}": peak, f"peak_to_mean_{name}": ratio}
     return row
@@ -60,6 +70,7 @@ def metrics(trace: Trace, best: Optimum) -> dict[str, Any]:
         "score": score(trace.total_reward, best),
         "total_reward": trace.total_reward,
         "max_stroke_fraction": float(stroke.max() / stroke_limit),
+        "max_force": float(signals["max_force"].max()),
         "max_force_fraction": float(force.max() / force_limit),
         "violation_share": float(np.mean(stroke > 1.001 * stroke_limit)),
         "saturation_share": float(np.mean(force >= 0.999 * task.max_force)),
@@ -79,7 +90,7 @@ def metrics(trace: Trace, best: Optimum) -> dict[str, Any]:
 def measured_columns(task: Task) -> list[str]:
     """The keys of `metrics`, in order, for an episode that could not be measured."""
     return [
-        *("score", "total_reward", "max_stroke_fraction", "max_force_fraction"),
+        *("score", "total_reward", "max_stroke_fraction", "max_force", "max_force_fraction"),
         *("violation_share", "saturation_share", "terminated", "solver_failures", "step_time"),
         *("mean_loss", "mean_penalty"),
         *(f"{kind}_{name}" for name in QUANTITIES for kind in ("mean", "peak", "peak_to_mean")),
