@@ -22,8 +22,9 @@ def command(
 ) -> None:
     """Show the sea states in a file, as the other commands will use them.
 
-    Reads NDBC and CDIP files, WEC-Sim's .mat files, and tables of a spectrum, an elevation or a
-    scatter. Options include states, period, frequency_unit, gamma, columns and sheet.
+    Reads NDBC and CDIP files, WEC-Sim's .mat files, and tables of a spectrum, an elevation, a
+    scatter or a hindcast. The spectra extra adds WAVEWATCH III, SWAN, ERA5, Spotter, Datawell and
+    TRIAXYS. Options include states, site, period, frequency_unit, gamma, columns and sheet.
 
     Example: wecgym sea 46042w1996.txt.gz --sea-option states=6 --plot sea.png
     """

@@ -12,49 +12,44 @@ import numpy as np
 from wecgym.errors import WecGymError
 from wecgym.io import states
 from wecgym.io.elevation import measured_climate
-from wecgym.io.netcdf import floats, open_groups
-from wecgym.io.source import Notes, Source, counted
+from wecgym.io.netcdf import floats, seconds
+from wecgym.io.source import Notes, counted
 from wecgym.waves.climate import Climate
 
-_SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "milliseconds": 1e-3}
-_SECONDS |= {"microseconds": 1e-6, "nanoseconds": 1e-9}
 _DAY = 86400
+_HEAVE = ("xyzzdisplacement", "xyzz")
 
 
-def read_cdip(source: Source, notes: Notes, *, record: str | None) -> Climate:
+def cdip_variables(groups: dict[str, Any]) -> dict[str, Any] | None:
+    """The variables by their flat names in lower case, if they hold CDIP's waves."""
+    variables = {
+        f"{group}{str(name).lower()}": dataset[name]
+        for group, dataset in groups.items()
+        for name in dataset.variables
+    }
+    return variables if variables.keys() & {*_HEAVE, "waveenergydensity"} else None
+
+
+def read_cdip(variables: dict[str, Any], notes: Notes, *, record: str | None) -> Climate:
     """The buoy's vertical displacement, or its spectra if that is absent or over a day long."""
-    with open_groups(source) as groups:
-        variables = {
-            f"{group}{str(name).lower()}": dataset[name]
-            for group, dataset in groups.items()
-            for name in dataset.variables
-        }
-        heave = _first(variables, "xyzzdisplacement", "xyzz")
-        density = _first(variables, "waveenergydensity")
-        if heave is None and density is None:
-            raise WecGymError(
-                "this file has neither CDIP's xyzZDisplacement nor its waveEnergyDensity. "
-                "Export the sea as a table"
-            )
-        rate = (
-            float(floats(_needed(variables, "xyzSampleRate")).flat[0]) if heave is not None else 1
-        )
-        if not 0 < rate < np.inf:
-            raise WecGymError(f"xyzSampleRate is {rate}, which is no rate")
-        if record is None:
-            brief = heave is not None and (density is None or heave.size / rate <= _DAY)
-            record = "elevation" if brief else "spectra"
-            if heave is not None and density is not None:
-                other = "spectra" if brief else "elevation"
-                notes.append(f"The file also holds the {other}: pass record='{other}' for that.")
-        if (heave if record == "elevation" else density) is None:
-            raise WecGymError(f"the file holds no {record}: leave record= out")
-        if record == "spectra":
-            return _spectra(variables, notes)
-        elevation = _unflagged(heave, variables.get("xyzflagprimary"))
-        clock = _first(variables, "xyzt", "xyztime")
-        time = np.arange(len(elevation)) / rate if clock is None else _seconds(clock)
-        return measured_climate(time, elevation, notes)
+    heave, density = _first(variables, *_HEAVE), _first(variables, "waveenergydensity")
+    rate = float(floats(_needed(variables, "xyzSampleRate")).flat[0]) if heave is not None else 1
+    if not 0 < rate < np.inf:
+        raise WecGymError(f"xyzSampleRate is {rate}, which is no rate")
+    if record is None:
+        brief = heave is not None and (density is None or heave.size / rate <= _DAY)
+        record = "elevation" if brief else "spectra"
+        if heave is not None and density is not None:
+            other = "spectra" if brief else "elevation"
+            notes.append(f"The file also holds the {other}: pass record='{other}' for that.")
+    if (heave if record == "elevation" else density) is None:
+        raise WecGymError(f"the file holds no {record}: leave record= out")
+    if record == "spectra":
+        return _spectra(variables, notes)
+    elevation = _unflagged(heave, variables.get("xyzflagprimary"))
+    clock = _first(variables, "xyzt", "xyztime")
+    time = np.arange(len(elevation)) / rate if clock is None else seconds(clock)
+    return measured_climate(time, elevation, notes)
 
 
 def _spectra(variables: dict[str, Any], notes: Notes) -> Climate:
@@ -64,7 +59,7 @@ def _spectra(variables: dict[str, Any], notes: Notes) -> Climate:
     notes.append(f"Read {counted(len(values), 'CDIP spectrum', 'CDIP spectra')}.")
     seas = states.spectra(2 * np.pi * floats(hertz), values / (2 * np.pi), notes)
     clock = _first(variables, "wavetime", "wavet")
-    time = np.arange(len(seas), dtype=float) if clock is None else _seconds(clock)
+    time = np.arange(len(seas), dtype=float) if clock is None else seconds(clock)
     return states.timed_climate(seas, time, notes)
 
 
@@ -83,8 +78,3 @@ def _unflagged(variable: Any, flags: Any) -> np.ndarray:
     if flags is not None:
         values[floats(flags) > 2] = np.nan
     return values
-
-
-def _seconds(clock: Any) -> np.ndarray:
-    unit = str(clock.attrs.get("units", "seconds")).partition(" ")[0]
-    return np.atleast_1d(floats(clock)) * _SECONDS.get(unit, 1)

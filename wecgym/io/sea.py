@@ -1,19 +1,37 @@
 """Users' seas: recognise the format from the content and hand the file to its reader."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from wecgym.errors import choice, integer, number
-from wecgym.io import ndbc, table
-from wecgym.io.cdip import read_cdip
-from wecgym.io.grid import read_grid
-from wecgym.io.sea_table import read_sea_table
+from wecgym.io import buoy_text, model_text, ndbc, table
+from wecgym.io.cdip import cdip_variables, read_cdip
+from wecgym.io.grid import WORKBOOKS, read_grid
+from wecgym.io.model_netcdf import find_spectra, read_model
+from wecgym.io.netcdf import open_groups
+from wecgym.io.not_seas import netcdf_error, refuse_known_folder, refuse_known_text
+from wecgym.io.sea_table import NoSeaError, read_sea_table
 from wecgym.io.source import NETCDF, Notes, Source, as_path, reading, refuse_options
+from wecgym.io.spectra import Spectra, spectral_climate
 from wecgym.io.states import PERIODS
 from wecgym.io.wecsim import read_wecsim
 from wecgym.waves.climate import Climate
 from wecgym.waves.reduction import reduce_climate
 from wecgym.waves.seas import Jonswap, Tabulated
+
+Options = dict[str, Any]
+Reader = Callable[..., Iterator[Spectra]]
+
+_OPENING = 4000  # characters in which a format must show itself
+_TEXT_SPECTRA: tuple[tuple[str, re.Pattern[str], Reader, tuple[str, ...]], ...] = (
+    ("SWAN", model_text.SWAN, model_text.read_swan, ("site",)),
+    ("WAVEWATCH III", model_text.WW3, model_text.read_ww3, ("site",)),
+    ("Spotter", buoy_text.SPOTTER_JSON, buoy_text.read_spotter_json, ()),
+    ("Datawell", buoy_text.DATAWELL, buoy_text.read_datawell, ()),
+    ("TRIAXYS", buoy_text.TRIAXYS, buoy_text.read_triaxys, ()),
+)
 
 
 def load_sea(
@@ -30,7 +48,7 @@ def load_sea(
     sheet: str | int | None = None,
     decimal: str | None = None,
 ) -> Climate:
-    """Read a buoy record, a spectrum, a measured elevation or a scatter table.
+    """Read a buoy record, a wave model's output, a spectrum, an elevation or a scatter table.
 
     An option that does not apply to the file is an error.
 
@@ -38,7 +56,8 @@ def load_sea(
     ----------
     path
         An NDBC text file, a CDIP NetCDF file, a WEC-Sim .mat file, or a table as text or .xlsx.
-        Any may be gzipped.
+        With the `spectra` extra, also the spectra of WAVEWATCH III, SWAN, ERA5, Spotter, Datawell,
+        TRIAXYS and NDBC's NetCDF files. Any may be gzipped.
     states
         Reduce the file to at most this many weighted sea states, with the same energy flux.
         By default every state is kept.
@@ -79,39 +98,83 @@ def load_sea(
         choice("record", record, ("elevation", "spectra"))
     if gamma is not None:
         gamma = number("gamma", gamma, at_least=1, at_most=20)
-    unit = table.frequency_unit(frequency_unit)
-    tabular = {"period": period, "columns": columns, "sheet": sheet, "decimal": decimal}
+    options = {
+        "site": site,
+        "period": period,
+        "gamma": gamma,
+        "frequency_unit": table.frequency_unit(frequency_unit),
+        "record": record,
+        "variable": variable,
+        "columns": columns,
+        "sheet": sheet,
+        "decimal": decimal,
+    }
     notes = Notes(path.name)
     with reading(path):
+        refuse_known_folder(path)
         source = Source(path)
         if source.head.startswith(b"MATLAB") and b"MAT-file" in source.head[:30]:
-            refuse_options("a .mat file", **tabular, site=site)
-            climate = read_wecsim(
-                source, notes, variable=variable, record=record, frequency_unit=unit
-            )
+            taken = _only(options, "a .mat file", "variable", "record", "frequency_unit")
+            climate = read_wecsim(source, notes, **taken)
         elif source.head.startswith(NETCDF):
-            refuse_options(
-                "a CDIP file", **tabular, site=site, frequency_unit=unit, variable=variable
-            )
-            climate = read_cdip(source, notes, record=record)
+            climate = _netcdf(source, notes, options)
         else:
-            grid = read_grid(source, notes, sheet=sheet, decimal=decimal)
-            refuse_options("a table", record=record, variable=variable)
-            if columns is None and ndbc.heading_rows(grid):
-                refuse_options("an NDBC file", site=site, period=period, frequency_unit=unit)
-                climate = ndbc.read_ndbc(grid, notes, gamma=gamma or 1.0)
-            else:
-                climate = read_sea_table(
-                    grid,
-                    notes,
-                    columns=columns,
-                    frequency_unit=unit,
-                    period=period,
-                    gamma=gamma,
-                    site=site,
-                )
+            climate = _text_spectra(source, notes, options) or _table(source, notes, options)
         if not any(isinstance(sea, Jonswap) for sea in climate):
             refuse_options("a spectrum or an elevation", period=period, gamma=gamma)
         if not any(isinstance(sea, Tabulated) for sea in climate):
-            refuse_options("a file without a spectrum", frequency_unit=unit)
+            refuse_options("a file without a spectrum", frequency_unit=frequency_unit)
     return climate if states is None else reduce_climate(climate, states)
+
+
+def _only(options: Options, what: str, *names: str) -> Options:
+    """The options that a format takes. Any other that was given is an error."""
+    refuse_options(what, **{name: value for name, value in options.items() if name not in names})
+    return {name: options[name] for name in names}
+
+
+def _netcdf(source: Source, notes: Notes, options: Options) -> Climate:
+    with open_groups(source) as groups:
+        if variables := cdip_variables(groups):
+            return read_cdip(variables, notes, **_only(options, "a CDIP file", "record"))
+        if not (found := find_spectra(groups[""])):
+            names = [str(name) for group in groups.values() for name in group.data_vars]
+            raise netcdf_error(groups, names)
+        variable, name = found
+        taken = _only(options, f"{name} spectra", "site")
+        spectra = read_model(groups[""], variable, name, notes, **taken)
+    return spectral_climate(name, [spectra], notes)
+
+
+def _text_spectra(source: Source, notes: Notes, options: Options) -> Climate | None:
+    """The spectra of a model or a buoy, unless the options ask for the file as a plain table."""
+    if source.head.startswith(WORKBOOKS) or options["columns"] is not None:
+        return None
+    for name, pattern, reader, takes in _TEXT_SPECTRA:
+        if found := pattern.search(source.text, 0, _OPENING):
+            if pattern is buoy_text.TRIAXYS and found[1] and options["frequency_unit"]:
+                return None  # its rows are a table of frequency and density
+            taken = _only(options, f"{name} spectra", *takes)
+            return spectral_climate(name, reader(source.text, found.start(), notes, **taken), notes)
+    return None
+
+
+def _table(source: Source, notes: Notes, options: Options) -> Climate:
+    grid = read_grid(source, notes, sheet=options["sheet"], decimal=options["decimal"])
+    options = options | {"sheet": None, "decimal": None}
+    if options["columns"] is None:
+        if ndbc.heading_rows(grid):
+            gamma = _only(options, "an NDBC file", "gamma")["gamma"]
+            return ndbc.read_ndbc(grid, notes, gamma=gamma or 1.0)
+        heading = buoy_text.spotter_heading(grid)
+        # Spotter's table has Hs and Tp too, which these two options ask for.
+        if heading is not None and not (options["period"] or options["gamma"]):
+            _only(options, "Spotter spectra")
+            return spectral_climate("Spotter", buoy_text.read_spotter_table(grid, heading), notes)
+    taken = _only(options, "a table", "columns", "frequency_unit", "period", "gamma", "site")
+    try:
+        return read_sea_table(grid, notes, **taken)
+    except NoSeaError:
+        if options["columns"] is None:
+            refuse_known_text(source)
+        raise

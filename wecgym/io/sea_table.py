@@ -45,6 +45,10 @@ _DENSITY = Quantity(
 )
 
 
+class NoSeaError(WecGymError):
+    """Nothing in a table looks like a sea, so the file may be in another format."""
+
+
 def read_sea_table(
     grid: Grid,
     notes: Notes,
@@ -84,10 +88,10 @@ def read_sea_table(
     row = max((table.rows[0] if table else rows[0] if len(rows) else 1) - 1, 0)
     headings = table.headings if table else grid.words.get(row, {}) if len(rows) else {}
     where = f"under {Table(grid, rows, headings).listed()}" if headings else "here"
-    raise grid.error(
-        row,
-        f"found no sea {where}. A table needs the headings time and elevation, frequency and "
-        "density, or Hs and Tp; pass columns= if it has others, such as columns='time,elevation'",
+    raise NoSeaError(
+        f"line {grid.lines[row]}: found no sea {where}. A table needs the headings time and "
+        "elevation, frequency and density, or Hs and Tp; pass columns= if it has others, such as "
+        "columns='time,elevation'"
     )
 
 

@@ -28,6 +28,8 @@ def place(x: float, y: float, *, degrees: bool = True) -> str:
 
 def pick_site(sites: Sequence[Site], site: int | str | None, notes: Notes) -> int:
     """The index of the site with this index from 0, name or place; the only one by default."""
+    if not sites:
+        raise WecGymError("the file holds no site")
     if site is None:
         if len(sites) > 1:
             raise WecGymError(f"the file holds {len(sites):,} sites: {how_to_pick(sites)}")
@@ -46,8 +48,10 @@ def pick_site(sites: Sequence[Site], site: int | str | None, notes: Notes) -> in
     else:
         problem = f"{len(named)} sites are called" if named else "there is no site"
         raise WecGymError(f"{problem} {site!r}: {how_to_pick(sites)}")
-    if len(sites) > 1 or any(sites[0]):
+    if len(sites) > 1:
         notes.append(f"Read site {_described(sites, index)} of {len(sites):,}.")
+    elif sites[0].place:
+        notes.append(f"The site is at {sites[0].place}.")
     return index
 
 

@@ -23,11 +23,19 @@ PERIODS = {
 ASK = "pass period='tp' (peak), 'te' (energy), 'tz' (zero-crossing) or 'tm01' (mean)"
 
 
-def spectra(omega: np.ndarray, density: np.ndarray, notes: Notes) -> list[SeaState | None]:
-    """A sea for each row of `density` (m^2 s/rad, NaN where missing); None where it is unusable."""
+def spectra(
+    omega: np.ndarray, density: np.ndarray, notes: Notes, *, keep_gaps: bool = False
+) -> list[SeaState | None]:
+    """A sea for each row of `density` (m^2 s/rad, NaN where missing); None where it is unusable.
+
+    A frequency that no row has is dropped. With `keep_gaps`, one between others counts as missing.
+    """
     _check_count(len(density))
     density = np.where((density >= 0) & (density < 1e9), density, np.nan)
-    bands = np.flatnonzero((omega >= 0) & (omega < 1e6) & ~np.isnan(density).all(axis=0))
+    known = (omega >= 0) & (omega < 1e6) & ~np.isnan(density).all(axis=0)
+    if keep_gaps and known.any():
+        known |= (omega > omega[known].min()) & (omega < omega[known].max())
+    bands = np.flatnonzero(known)
     bands = bands[np.argsort(omega[bands])]
     omega, density = omega[bands], density[:, bands]
     if len(omega) < 2:
