@@ -184,6 +184,63 @@ def bemio(body, folder):
     return folder / "buoy.h5"
 
 
+def aqwa(body, folder, places=((0, 0, -1),), old=False, mass=None, unit=1.0, extra=""):
+    """Bodies with their centres of gravity at `places`, in water 40 m deep.
+
+    Body n has n + 1 times the coefficients in heave, and three times that in pitch. Its waves
+    head -180, 0 and 90 degrees, where the force is 5, 1 and 2 times as large. `unit` is that of
+    mass, in kg.
+    """
+    count, shape = len(places), np.diag([0, 0, 1, 0, 3, 0]) / unit
+
+    def record(indices, values, form="{:12.4E}"):
+        rows = np.reshape(values, (-1, min(np.size(values), 6)))
+        starts = ["".join(f"{i + 1:3d}" for i in indices), *[""] * len(rows)]
+        return [
+            f"{s:10}" + "".join(map(form.format, r)) for s, r in zip(starts, rows, strict=False)
+        ]
+
+    lines = [] if old else ["* FILE VERSION NO 5  CREATED BY AQWA-LINE VERSION 2020 R1.", "*"]
+    for n in [count - 1] if old else range(count):
+        lines.append(f"{n + 1:3d}  3{len(body.omega):4d}  -180.00000     0.00000    90.00000")
+        for start in range(0, len(body.omega), 6):
+            lines += record([], body.omega[start : start + 6], "{:12.7f}")
+    water = f"40.000 {RHO / unit:12.3f} {G:12.3f}     0"
+    lines += ["GENERAL", *([water] if old else [f"  {n + 1} {water}  0" for n in range(count)])]
+    inertia = np.diag([1, 1, 1, 2, 3, 4]) * (mass or body.mass) / unit
+    own = {
+        "COG": lambda n: places[n],
+        "DRAFT": lambda n: 2.0,
+        "DISPLACEMENT": lambda n: (n + 1) * body.volume,
+        "MASS": lambda n: (n + 1) * inertia,
+        "HYDSTIFFNESS": lambda n: (n + 1) * body.stiffness * shape,
+    }
+    for name, values in own.items():
+        if not (old and name == "DISPLACEMENT"):
+            lines += [name, *(line for n in range(count) for line in record([n], values(n)))]
+    # Only the old file's bodies interact: body m pushes on body n in surge when it heaves.
+    pairs = {(n, n): (n + 1) * shape for n in range(count)}
+    if old:
+        coupling = np.outer(np.eye(6)[0], np.eye(6)[2])
+        pairs = {(n, m): (n - m) * coupling for n in range(count) for m in range(count)} | pairs
+    for name, column in (("ADDEDMASS", body.a), ("DAMPING", body.b)):
+        lines.append(name)
+        for pair, matrix in pairs.items():
+            for i, value in enumerate(column):
+                lines += record([*pair, i], value * matrix)
+    if not old:
+        lines.append("ADDEDMASS_HF")
+        lines += [line for pair in pairs for line in record(pair, body.a_inf * pairs[pair])]
+    lines += [*extra.splitlines(), "FORCERAO"]
+    for n in range(count):
+        for heading, gain in enumerate((5, 1, 2)):
+            for i, f in enumerate(body.f):
+                lines += record([n, heading, i], gain * abs(f) * np.diag(pairs[n, n]))
+                lines += record([], np.full(6, -np.angle(f, deg=True)), "{:12.3f}")
+    (folder / "buoy.AH1").write_text("\n".join(lines) + "\n")
+    return folder / "buoy.AH1"
+
+
 def device_table(body, folder):
     headings = ["omega", "added_mass", "damping", "excitation_re", "excitation_im"]
     text = text_table(headings, body.omega, body.a, body.b, body.f.real, body.f.imag)

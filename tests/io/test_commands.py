@@ -33,6 +33,12 @@ def test_device_prints_plots_and_saves(run, make, body, tmp_path):
     assert load_device(saved).friction == 500
 
 
+def test_device_is_cut_at_a_frequency(run, make, body, tmp_path):
+    path, saved = make.wamit_out(body, tmp_path), tmp_path / "buoy.json"
+    assert run("device", path, "--device-option", "max_omega=3", "--save", saved)[0] == 0
+    assert load_device(saved).coefficients.omega == pytest.approx(body.omega[body.omega < 3])
+
+
 @pytest.mark.parametrize(("command", "name"), [("device", "cylinder"), ("device", "float")])
 def test_built_in_devices(run, command, name):
     code, out, _ = run(command, name)

@@ -15,7 +15,7 @@ from wecgym import WecGymError, load_device, load_sea
 EXAMPLES = int(os.environ.get("WECGYM_DAMAGE_EXAMPLES", 20))
 DEVICE = {"mass": 25_000, "stiffness": 126_000, "order": 6}
 FILES = [
-    *("buoy.out", "numeric/buoy.1", "numeric/buoy.3", "buoy.csv", "buoy.nc", "buoy.h5"),
+    *("buoy.out", "numeric/buoy.1", "numeric/buoy.3", "buoy.csv", "buoy.nc", "buoy.h5", "buoy.AH1"),
     *("nemoh.cal", "results/radiationcoefficients.tec", "results/ExcitationForce.tec"),
     *("mesh/KH.dat", "buoy.json", "sea/ndbc.txt", "sea/ndbc.gz", "sea/realtime.txt"),
     *("sea/stdmet.txt", "sea/cdip.nc", "sea/eta.mat", "sea/eta.csv", "sea/spectrum.csv"),
@@ -32,6 +32,7 @@ def folder(make, body, tmp_path_factory):
     make.wamit_numeric(body, folder / "numeric")
     for write in (make.wamit_out, make.device_table, make.capytaine, make.bemio, make.nemoh):
         write(body, folder)
+    make.aqwa(body, folder)
     load_device(folder / "buoy.out", order=6).save(folder / "buoy.json")
     time = np.arange(60.0)
     pairs = "2020 06 08 0{} 50 0.2 0.1 (0.05) 2.5 (0.1) 0.3 (0.2)\n"

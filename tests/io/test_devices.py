@@ -128,15 +128,6 @@ def test_capytaine_dataset_in_any_order(make, body, axis):
     check_floating(load(make.capytaine_dataset(body, axis).isel({axis: shuffled})), body)
 
 
-@pytest.mark.parametrize("conjugate", [True, False])
-@pytest.mark.parametrize("offset", [0.0, 3.0, -20.0])
-def test_convention_is_told_from_the_data_wherever_the_body_is(make, body, conjugate, offset):
-    data = make.capytaine_dataset(body, conjugate=conjugate, offset=offset)
-    data["excitation_force"] = (data.Froude_Krylov_force + data.diffraction_force).conj()  # stale
-    expected = body.f * np.exp(-1j * body.omega**2 / 9.81 * offset)
-    np.testing.assert_allclose(load(data).excitation(body.omega), expected)
-
-
 def test_phase_override_wins_but_warns_against_the_data(make, body):
     with pytest.warns(WecGymWarning, match="suggests the opposite"):
         device = load(make.capytaine_dataset(body), phase="WAMIT")
@@ -185,10 +176,8 @@ def test_bemio_second_body(make, body, tmp_path):
     assert device.depth == np.inf
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_table_in_either_convention(make, body, tmp_path, sign):
-    stored = SimpleNamespace(**{**vars(body), "f": body.f if sign > 0 else body.f.conj()})
-    check(load(make.device_table(stored, tmp_path), **NEEDS), body)
+def test_table(make, body, tmp_path):
+    check(load(make.device_table(body, tmp_path), **NEEDS), body)
 
 
 def test_table_that_does_not_show_its_convention_warns(make, body, tmp_path):

@@ -27,6 +27,7 @@ SEA = {
         ("nemoh", TABULAR | SCALES),
         ("capytaine", TABULAR | SCALES),
         ("bemio", TABULAR | SCALES),
+        ("aqwa", TABULAR | SCALES),
         ("device_table", {"sheet": "a", "angle_unit": "deg", "length_scale": 2, "heading": 0}),
     ],
 )
@@ -40,7 +41,7 @@ def test_device_options(make, body, tmp_path, writer, options):
 def test_a_saved_device_takes_no_options_of_a_table(make, body, tmp_path):
     path = make.wamit_out(body, tmp_path, length=2)
     load_device(path, order=4, length_scale=2).save(tmp_path / "buoy.json")
-    for name, value in TABULAR.items():
+    for name, value in (TABULAR | {"max_omega": 2}).items():
         with pytest.raises(WecGymError, match="prepared device"):
             load_device(tmp_path / "buoy.json", **{name: value})
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from wecgym import bretschneider, codesign, load_device, load_sea
+from wecgym import WecGymWarning, bretschneider, codesign, load_device, load_sea
 from wecgym.waves.dispersion import energy_flux
 
 pytestmark = pytest.mark.filterwarnings("error::wecgym.WecGymWarning")
@@ -52,6 +52,43 @@ def test_every_code_gives_the_same_optimal_power(shared_data):
         for name in SPHERES
     ]
     assert max(watts) / min(watts) < 1.03
+
+
+def test_aqwa_sphere(shared_data):
+    device = sphere(shared_data / "aqwa/sphere.AH1")
+    own = [device.added_mass(1.0417), device.radiation_damping(1.0417), device.excitation(1.0417)]
+    np.testing.assert_allclose(np.abs(own), (151_200, 93_558, 398_600), rtol=1e-3)
+    assert np.angle(own[2], deg=True) == pytest.approx(14.8, abs=0.05)
+    wamit = load_device(shared_data / "wamit/sphere/sphere.out", rho=1025, friction=1e4)
+    omega = device.coefficients.omega[2:20]
+    np.testing.assert_allclose(device.impedance(omega), wamit.impedance(omega), rtol=0.03)
+    np.testing.assert_allclose(device.excitation(omega), wamit.excitation(omega), rtol=0.03)
+    assert (device.mass, device.stiffness) == pytest.approx(
+        (wamit.mass, wamit.stiffness), rel=0.005
+    )
+
+
+def test_every_code_gives_the_sphere_the_same_pitch(shared_data):
+    pivots = {
+        "aqwa/sphere.AH1": "centre of gravity",
+        "wamit/sphere/sphere.out": "centre of gravity",
+    }
+    pivots |= {"bemio/sphere.h5": "centre of gravity", "nemoh/sphere_v3.0.2": "point"}
+    forces = []
+    for name, pivot in pivots.items():
+        device = load_device(shared_data / name, dof="pitch", mass=1e6, rho=1000, order=6)
+        assert f"about the {pivot} (x, y, z) = (0, 0, -2) m" in device.notes[1]
+        forces.append(device.excitation(1.2))
+    np.testing.assert_allclose(forces, forces[1], rtol=0.03)
+
+
+def test_aqwa_cubes(shared_data):
+    path = shared_data / "aqwa/cubes.AH1"
+    first, second = (load_device(path, body=n, dof="surge", stiffness=0, order=6) for n in (0, 1))
+    assert second.impedance(1.0) == pytest.approx(first.impedance(1.0), rel=1e-3)
+    assert second.mass == pytest.approx(1025 * 10 * 10 * 5)
+    with pytest.warns(WecGymWarning, match="added mass falls to -5.17e"):  # a fault of that run
+        load_device(path, stiffness=1e6, order=6)
 
 
 def test_wecsim_impedance_matching_gains(shared_data):

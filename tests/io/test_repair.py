@@ -108,6 +108,40 @@ def test_a_poor_fit_is_never_silent(damaged):
             assert "misses the table" in str(error)
 
 
+def joined(column, factor):
+    """Scales a column from 2.25 rad/s on."""
+
+    def change(data):
+        data[data[:, 0] > 2.25, column] *= factor
+
+    return change
+
+
+LAST_GOOD = f"{TABLE.omega[TABLE.omega < 2.25][-1]:.4g}"
+
+
+def test_a_step_is_named_with_the_option_that_cuts_it_off(damaged):
+    named = f"added mass steps .* after {LAST_GOOD} rad/s.* max_omega={LAST_GOOD} cuts"
+    with pytest.warns(WecGymWarning), pytest.raises(WecGymError, match=named):
+        damaged(joined(1, 0.3))
+    with pytest.warns(WecGymWarning, match="still at"):
+        device = damaged(joined(1, 0.3), max_omega=float(LAST_GOOD))
+    np.testing.assert_allclose(device.coefficients.omega, TABLE.omega[TABLE.omega < 2.25])
+    close_to_the_cylinder(device)
+    with pytest.raises(WecGymError, match="up to max_omega="):
+        damaged(joined(1, 0.3), max_omega=0.05)
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "name"),
+    [(1, 0.97, "added mass"), (2, 0.7, "damping"), (slice(3, 5), 2, "excitation")],
+)
+def test_a_step_that_can_be_fitted_is_a_warning(damaged, column, factor, name):
+    with pytest.warns(WecGymWarning) as caught:
+        damaged(joined(column, factor))
+    assert any(f"{name} steps" in str(w.message) and LAST_GOOD in str(w.message) for w in caught)
+
+
 def test_damping_of_the_wrong_sign_is_refused(damaged):
     with pytest.raises(WecGymError, match="Check its sign"):
         damaged(lambda data: data * [1, 1, -1, 1, 1], phase="wamit")

@@ -26,8 +26,9 @@ def command(
 ) -> None:
     """Show what was read from a device's files, and what was assumed and repaired.
 
-    Reads WAMIT (.out, or .1 with .3 and .hst), NEMOH folders, Capytaine NetCDF, BEMIO .h5 and
-    tables. Options include body, dof, heading, mass, stiffness, friction, rho and phase.
+    Reads WAMIT (.out, or .1 with .3 and .hst), NEMOH folders, Capytaine NetCDF, BEMIO .h5,
+    AQWA .AH1 and tables. Options include body, dof, heading, mass, stiffness, friction, rho,
+    phase and max_omega.
 
     Example: wecgym device buoy.out --device-option mass=2.6e5 --plot buoy.png --save buoy.json
     """

@@ -33,7 +33,11 @@ DeviceOptions = Annotated[
 ]
 SeaOptions = Annotated[
     list[str] | None,
-    _option("--sea-option", "KEY=VALUE", "For the sea's reader; states=none keeps every state."),
+    _option(
+        "--sea-option",
+        "KEY=VALUE",
+        "For the sea's reader, such as site=2; states=none keeps every state.",
+    ),
 ]
 StrokeLimit = Annotated[str | None, _option("--stroke-limit", "M|none", "In m, or rad.")]
 ForceLimit = Annotated[str | None, _option("--force-limit", "N|none", "In N, or N m.")]

@@ -10,19 +10,17 @@ from typing import Any
 import numpy as np
 
 from wecgym.errors import WecGymError
-from wecgym.io.raw import RIGID, Raw, Request, stated
-from wecgym.io.source import HDF5, Notes, Source, check_shape, decoding
+from wecgym.io.raw import RIGID, Raw, Request, point, stated
+from wecgym.io.source import Notes, Source, check_shape, decoding
 from wecgym.waves.dispersion import GRAVITY
 
 
-def is_bemio(source: Source) -> bool:
-    """Whether this is an HDF5 file with BEMIO's groups. NetCDF-4 files are HDF5 too."""
-    if not source.head.startswith(HDF5):
-        return False
+def root_names(source: Source) -> set[str]:
+    """The groups and arrays at the top of an HDF5 file. NetCDF-4 files are HDF5 too."""
     import h5py
 
     with decoding("HDF5"), h5py.File(source.stream()) as file:
-        return "simulation_parameters" in file
+        return set(file)
 
 
 def read_bemio(source: Source, request: Request, notes: Notes) -> Raw:
@@ -57,6 +55,8 @@ def read_bemio(source: Source, request: Request, notes: Notes) -> Raw:
         if "linear_restoring_stiffness" in table:
             stiffness = weight * np.squeeze(_array(table, "linear_restoring_stiffness"))[row, row]
         deep = _text(water, "water_depth") == "infinite" or _scalar(water, "water_depth") == np.inf
+        # WEC-Sim takes every rotation about the centre of gravity.
+        centre = point(_array(body, "properties/cg")) if "properties/cg" in body else None
         return Raw(
             origin=f"a BEMIO file from {_text(file, 'bem_data/code') or 'an unnamed solver'}",
             omega=omega,
@@ -71,6 +71,8 @@ def read_bemio(source: Source, request: Request, notes: Notes) -> Raw:
             added_mass_inf=limit,
             stiffness=stiffness,
             volume=stated(_scalar(body, "properties/disp_vol")),
+            pivot=centre if request.dof in RIGID[3:] else None,
+            centre_of_gravity=centre,
         )
 
 

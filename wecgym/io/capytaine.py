@@ -1,7 +1,7 @@
 """Capytaine's datasets, from version 1 on, in memory or as NetCDF; also WecOptTool's.
 
 Values are in SI units and headings in radians. Capytaine's time runs as exp(-i omega t).
-WecOptTool keeps the layout and conjugates the forces, so the format does not fix the convention.
+WecOptTool keeps the layout and conjugates the forces, so its datasets are told by its own marks.
 """
 
 from pathlib import Path
@@ -11,8 +11,9 @@ import numpy as np
 
 from wecgym.errors import WecGymError
 from wecgym.io import nemoh
+from wecgym.io.foreign_devices import NotADeviceError
 from wecgym.io.netcdf import floats
-from wecgym.io.raw import RIGID, Raw, Request, stated
+from wecgym.io.raw import RIGID, Raw, Request, point, stated
 from wecgym.io.source import Notes, check_shape, child
 from wecgym.io.table import to_omega
 from wecgym.waves.dispersion import GRAVITY
@@ -24,7 +25,7 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
     """One degree of freedom of an xarray dataset. `folder` may hold NEMOH-style hydrostatics."""
     for name in ("added_mass", "radiation_damping", "radiating_dof", "influenced_dof"):
         if name not in data.variables:
-            raise WecGymError(f"this is not a Capytaine or BEMIO result: it has no {name}")
+            raise NotADeviceError(f"this is not a Capytaine or BEMIO result: it has no {name}")
     request.refuse_scales("a Capytaine dataset")
     data = _one_case(data, request, notes)
     labels = _texts(data["radiating_dof"])
@@ -45,7 +46,11 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
         where["body"] = names.index(bodies[body]) if bodies[body] in names else 0
     radians = floats(data["wave_direction"]) if "wave_direction" in data.variables else np.empty(0)
     where["wave_direction"] = request.pick_heading(np.degrees(radians.ravel()), notes)
-    data = data.isel(where, missing_dims="ignore")
+    if len(bodies) > 1:  # a size without a body of its own is that of them all
+        sizes = {"disp_mass", "displaced_volume", "draught", "center_of_mass"} & {*data.variables}
+        data = data.drop_vars([name for name in sizes if "body" not in data[name].dims])
+    heaves = [i for i, name in enumerate(influenced) if name.lower().endswith("__heave")]
+    whole, data = data, data.isel(where, missing_dims="ignore")
 
     key = next((key for key in _FREQUENCIES if key in data.variables), None)
     if key is None:
@@ -59,7 +64,14 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
     displaced = stated(_scalar(data, "disp_mass"))
     volume = displaced / rho if displaced else stated(_scalar(data, "displaced_volume"))
     stiffness = _stiffness(data, request.dof)
+    doubts: dict[str, str] = {}
     if folder is not None:
+        if len(bodies) > 1 and (stiffness is None or volume is None):
+            each = (
+                whole.isel(where | {"influenced_dof": i}, missing_dims="ignore") for i in heaves
+            )
+            longest = [abs(_excitation(one, len(omega))[np.argmin(omega)]) for one in each]
+            doubts = nemoh.summed_hydrostatics(folder, len(bodies), longest)
         suffix = f"_{body}" if len(bodies) > 1 else ""
         side = child(folder, f"KH{suffix}.dat")
         if stiffness is None and request.dof in RIGID and side:
@@ -68,16 +80,19 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
         if volume is None and (side := child(folder, f"Hydrostatics{suffix}.dat")):
             volume = nemoh.hydrostatics(side)[0]
             notes.append(f"Took the volume from {side.name}.")
-    converted = "friction" in data.variables or "intrinsic_impedance" in data.variables
+    excitation = _excitation(data, len(omega))
+    converted = _is_converted(data, excitation)
+    # WecOptTool also renames the body, but so might anyone.
+    renamed = any(name.endswith("_immersed") for name in alone)
     return Raw(
-        origin="a WecOptTool dataset" if converted else "a Capytaine dataset",
+        origin="a WecOptTool dataset" if converted or renamed else "a Capytaine dataset",
         omega=omega,
         added_mass=columns["added_mass"].real,
         damping=columns["radiation_damping"].real,
-        excitation=np.sum([columns[name] for name in _forces(data)], axis=0),
+        excitation=excitation,
         froude_krylov=columns.get("Froude_Krylov_force"),
-        sign=1 if converted else -1,
-        sign_is_certain=False,
+        sign=1 if converted or renamed else -1,
+        sign_is_certain=converted or not renamed,
         rho=rho,
         g=stated(_scalar(data, "g")) or request.g or GRAVITY,
         depth=_scalar(data, "water_depth"),
@@ -86,7 +101,20 @@ def read_capytaine(data: Any, request: Request, notes: Notes, folder: Path | Non
         friction=stated(_scalar(data, "friction")),
         volume=volume,
         draught=stated(_scalar(data, "draught")),
+        pivot=_point(data, "rotation_center") if request.dof in RIGID[3:] else None,
+        centre_of_gravity=_point(data, "center_of_mass"),
+        doubts=doubts,
     )
+
+
+def _is_converted(data: Any, excitation: np.ndarray) -> bool:
+    """Whether the dataset has WecOptTool's variables, or a sum that it left unconjugated."""
+    if "friction" in data.variables or "intrinsic_impedance" in data.variables:
+        return True
+    if "excitation_force" not in data.variables:
+        return False
+    stored = _column(data["excitation_force"], len(excitation))
+    return bool(np.nansum(abs(stored.conj() - excitation)) < np.nansum(abs(stored - excitation)))
 
 
 def _one_case(data: Any, request: Request, notes: Notes) -> Any:
@@ -128,6 +156,10 @@ def _forces(data: Any) -> tuple[str, ...]:
     raise WecGymError("there is no excitation force. Solve the diffraction problem too")
 
 
+def _excitation(data: Any, count: int) -> np.ndarray:
+    return np.sum([_column(data[name], count) for name in _forces(data)], axis=0)
+
+
 def _column(variable: Any, count: int) -> np.ndarray:
     check_shape(variable.name, variable.shape)
     if "complex" in variable.dims:
@@ -151,6 +183,10 @@ def _scalar(data: Any, name: str) -> float | None:
         return None
     value = float(floats(data[name]).flat[0])
     return None if np.isnan(value) else value
+
+
+def _point(data: Any, name: str) -> np.ndarray | None:
+    return point(floats(data[name])) if name in data.variables else None
 
 
 def _stiffness(data: Any, dof: str) -> float | None:

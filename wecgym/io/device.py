@@ -11,19 +11,23 @@ import numpy as np
 from wecgym.errors import WecGymError, choice, integer, number
 from wecgym.hydro.device import Device
 from wecgym.hydro.store import is_device_file, read_device
-from wecgym.io import bemio, nemoh, physics, table, wamit
+from wecgym.io import aqwa, bemio, nemoh, physics, table, wamit
 from wecgym.io.capytaine import read_capytaine
-from wecgym.io.device_table import read_device_table
-from wecgym.io.grid import WORKBOOKS, read_grid
+from wecgym.io.device_table import TABLE, read_device_table
+from wecgym.io.foreign import unreadable
+from wecgym.io.foreign_devices import HAMS, NotADeviceError, explain
+from wecgym.io.grid import WORKBOOKS
 from wecgym.io.netcdf import open_groups
 from wecgym.io.prepare import prepare
 from wecgym.io.raw import Raw, Request
 from wecgym.io.source import (
+    HDF5,
     NETCDF,
     Notes,
     Source,
     as_path,
     check_bytes,
+    child,
     decoding,
     reading,
     refuse_options,
@@ -54,6 +58,7 @@ def load_device(
     columns: str | Sequence[str] | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    max_omega: float | None = None,
 ) -> Device:
     """Read one degree of freedom of a body from a solver's results, and fit its radiation model.
 
@@ -63,7 +68,8 @@ def load_device(
     ----------
     path
         WAMIT's .out or .1 file, a NEMOH folder, a Capytaine NetCDF file or xarray dataset, a
-        BEMIO .h5 file, a table as text or .xlsx, or a file that `Device.save` wrote.
+        BEMIO .h5 file, AQWA's .AH1 file, a table as text or .xlsx, or a file that `Device.save`
+        wrote.
     body, dof, heading
         The body's index from 0 or its name; the degree of freedom, in any letter case; and the
         waves' heading in degrees, by default 0 or the only one.
@@ -75,7 +81,7 @@ def load_device(
         another density is rescaled.
     phase
         The file's convention: "wamit" for exp(+i omega t) or "capytaine" for exp(-i omega t).
-        By default it follows from the format or the data.
+        By default it is the format's. A table's is told from its data, and a guess is a warning.
     added_mass_inf, order
         The infinite-frequency added mass, by default the file's or an estimate, and the number
         of radiation states, by default as few as fit well.
@@ -89,6 +95,8 @@ def load_device(
         Whether a table's coefficients are divided by rho, rho omega and rho g, as WAMIT's are.
     columns, sheet, decimal
         For a table, as in `load_sea`.
+    max_omega
+        In rad/s. Frequencies above it are left out, as where a run has gone wrong from there on.
 
     Returns
     -------
@@ -105,6 +113,7 @@ def load_device(
         phase = choice("phase", str(phase).lower(), physics.SIGNS)
     if added_mass_inf is not None:
         added_mass_inf = number("added_mass_inf", added_mass_inf)
+    max_omega = _positive("max_omega", max_omega)
     if not isinstance(normalized, bool):
         raise WecGymError(f"normalized must be true or false, not {normalized!r}")
     request = Request(
@@ -117,7 +126,7 @@ def load_device(
         length_scale=_positive("length_scale", length_scale),
         frequency_unit=table.frequency_unit(frequency_unit),
     )
-    tabular = {
+    tabular: dict[str, Any] = {
         "columns": columns,
         "sheet": sheet,
         "decimal": decimal,
@@ -128,7 +137,7 @@ def load_device(
     if not in_memory and _is_saved(path := as_path(path)):
         device = read_device(path)
         usual = request.dof in ("heave", device.dof) and replace(request, dof="heave") == Request()
-        others = (phase, added_mass_inf, order, *tabular.values())
+        others = (phase, added_mass_inf, order, max_omega, *tabular.values())
         if not usual or any(value is not None for value in others):
             raise WecGymError(
                 f"{path} is a prepared device in {device.dof}: only mass=, stiffness=, friction=, "
@@ -138,27 +147,36 @@ def load_device(
         return replace(device, notes=(*device.notes, *changes), **given)
 
     notes = Notes("dataset" if in_memory else os.path.basename(os.path.abspath(path)))
-    raw: Raw | None
     with reading("the dataset" if in_memory else path):
         if in_memory:
             with decoding("dataset"):
                 raw = read_capytaine(path, request, notes)
         elif folder := nemoh.nemoh_folder(path):
             raw, notes.name = nemoh.read_nemoh(folder, request, notes), folder.resolve().name
+        elif child(path, "Input", "ControlFile.in"):
+            raise unreadable("a HAMS folder", HAMS)
         elif path.is_dir():
             raise WecGymError("this folder has no Nemoh.cal. Pass a NEMOH folder, or a file")
         else:
             source = Source(path)
-            raw = _solver_file(source, request, notes)
-        if raw is None:
-            grid = read_grid(source, notes, sheet=sheet, decimal=decimal)
-            raw = read_device_table(
-                grid, request, notes, columns=columns, angle_unit=angle_unit, normalized=normalized
-            )
-        else:
+            try:
+                raw = _solver_file(source, request, notes) or read_device_table(
+                    source, request, notes, **tabular
+                )
+            except WecGymError as error:
+                explain(source, error)
+                raise
+        if raw.origin != TABLE:
             refuse_options(raw.origin, **tabular)
         return prepare(
-            raw, request, given, notes, phase=phase, added_mass_inf=added_mass_inf, order=order
+            raw,
+            request,
+            given,
+            notes,
+            phase=phase,
+            added_mass_inf=added_mass_inf,
+            order=order,
+            max_omega=max_omega,
         )
 
 
@@ -179,11 +197,20 @@ def _is_saved(path: Path) -> bool:
 
 
 def _solver_file(source: Source, request: Request, notes: Notes) -> Raw | None:
-    if bemio.is_bemio(source):
-        return bemio.read_bemio(source, request, notes)
+    if source.head.startswith(HDF5):
+        names = bemio.root_names(source)
+        if "simulation_parameters" in names:
+            return bemio.read_bemio(source, request, notes)
+        if "added_mass" not in names:
+            raise NotADeviceError(
+                "this HDF5 or NetCDF file is not Capytaine's or BEMIO's. Export one motion's "
+                "added mass, damping and excitation as a table"
+            )
     if source.head.startswith(NETCDF):
         with open_groups(source) as groups:
             return read_capytaine(groups[""], request, notes, source.path.parent)
-    if not source.head.startswith(WORKBOOKS) and wamit.is_wamit(source):
-        return wamit.read_wamit(source, request, notes)
-    return None
+    if source.head.startswith(WORKBOOKS):
+        return None
+    if aqwa.is_aqwa(source):
+        return aqwa.read_aqwa(source, request, notes)
+    return wamit.read_wamit(source, request, notes) if wamit.is_wamit(source) else None

@@ -1,17 +1,21 @@
 """A plain table of one degree of freedom's coefficients, with a row for each frequency."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 
 from wecgym.errors import WecGymError, choice
 from wecgym.io.cells import squash
-from wecgym.io.grid import Grid
+from wecgym.io.foreign_devices import NotADeviceError
+from wecgym.io.grid import read_grid
 from wecgym.io.raw import RIGID, Raw, Request
-from wecgym.io.source import Notes, refuse_options
+from wecgym.io.source import Notes, Source, refuse_options
 from wecgym.io.table import FREQUENCY, Column, Quantity, Table, factor, find_table, spelt
 from wecgym.waves.dispersion import GRAVITY
+
+TABLE = "a table"
 
 
 def _prefixed(units: str) -> dict[str, float]:
@@ -21,17 +25,19 @@ def _prefixed(units: str) -> dict[str, float]:
 
 
 _INDEX = r"(?:\d\d?|z|zz)?(?:w|omega)?"
+_MOTION = f"(?:{'|'.join(RIGID)})?"
 _TONNES = "t tonne tonnes tm2"
 _ADDED_MASS = Quantity(
-    f"(?:heave|pitch|surge)?(?:added(?:mass|inertia)|a|am|ma|mu){_INDEX}(?:over)?(?:rho)?",
+    f"{_MOTION}(?:added(?:mass|inertia)|a|am|ma|mu){_INDEX}(?:over)?(?:rho)?",
     spelt({"kg kgm2": 1, _TONNES: 1e3}),
 )
 _DAMPING = Quantity(
-    f"(?:heave|pitch|surge)?(?:(?:radiation|rad|wave)?damping|b|brad|br){_INDEX}"
-    "(?:over)?(?:rho(?:w|omega)?)?",
+    f"{_MOTION}(?:(?:radiation|rad|wave)?damping|b|brad|br){_INDEX}(?:over)?(?:rho(?:w|omega)?)?",
     _prefixed("nsm nms nmsrad nmrads") | spelt({"kgs kgm2s": 1, "ts": 1e3}),
 )
-_FORCE = f"(?:(?:wave)?(?:excitation|exciting)(?:force|moment)?|force|f?exc?|fe|f|x){_INDEX}"
+_FORCE = (
+    f"{_MOTION}(?:(?:wave)?(?:excitation|exciting)(?:force|moment)?|force|f?exc?|fe|f|x){_INDEX}"
+)
 _FORCE_UNITS = _prefixed("n nm nmm")
 
 
@@ -56,31 +62,37 @@ _NEEDS = (
 
 
 def read_device_table(
-    grid: Grid,
+    source: Source,
     request: Request,
     notes: Notes,
     *,
     columns: str | Sequence[str] | None,
+    sheet: str | int | None,
+    decimal: str | None,
     angle_unit: str | None,
-    normalized: bool,
+    normalized: bool | None,
 ) -> Raw:
     """The coefficients under their headings; `normalized` ones are divided as WAMIT's are."""
+    grid = read_grid(source, notes, sheet=sheet, decimal=decimal)
     table = find_table(grid, _QUANTITIES, columns)
     if table is None:
-        raise grid.error(0, f"found no WAMIT output and no table of coefficients. {_NEEDS}")
+        raise NotADeviceError(f"found no solver's output and no table of coefficients. {_NEEDS}")
     request.pick_body(["the table"], notes)
     refuse_options("a table, which has one wave heading", heading=request.heading)
     if not table.matches(_ADDED_MASS):
-        raise WecGymError(f"no column among {table.listed()} is the added mass. {_NEEDS}")
+        raise NotADeviceError(f"no column among {table.listed()} is the added mass. {_NEEDS}")
     column, omega, _ = table.frequencies(request.frequency_unit, notes)
-    table = table.without(column)
+    table = _without_spares(table.without(column), omega, request.dof, notes)
     rho, g = request.density(None, notes), request.g or GRAVITY
     length = np.float64(request.length_scale or 1.0)
     arm = length if request.dof in RIGID[3:] else 1.0
 
     if not normalized and not any("rho" in squash(name) for name in table.headings.values()):
         refuse_options("a table that is not normalized", length_scale=request.length_scale)
-    in_parts = table.matches(_REAL) or table.matches(_IMAGINARY)
+    parts = [bool(table.matches(part)) for part in (_REAL, _IMAGINARY)]
+    in_parts = all(parts) or (
+        any(parts) and not (table.matches(_MODULUS) and table.matches(_PHASE))
+    )
     if in_parts or not table.matches(_PHASE):
         refuse_options("an excitation that is not given by its phase", angle_unit=angle_unit)
 
@@ -107,7 +119,7 @@ def read_device_table(
         else:
             notes.warn(f"Found no phase among {table.listed()}, so took it as zero.")
     return Raw(
-        origin="a table",
+        origin=TABLE,
         omega=omega,
         added_mass=values(_ADDED_MASS, "added mass", "rho", inertia),
         damping=values(_DAMPING, "damping", "rhoomega", inertia),
@@ -117,6 +129,54 @@ def read_device_table(
         rho=rho,
         g=g,
     )
+
+
+def _without_spares(table: Table, omega: np.ndarray, dof: str, notes: Notes) -> Table:
+    """The table less the columns that are headed like a coefficient but cannot be the one meant."""
+
+    def varies(column: Column) -> bool:
+        values = table.peek(column)
+        return len(np.unique(values[np.isfinite(values)])) > 1
+
+    def is_no_frequency(column: Column) -> bool:
+        values = table.peek(column)
+        return not any(np.allclose(values * unit, omega, rtol=0.02) for unit in (1, 2 * np.pi))
+
+    preferences: tuple[Callable[[Column], bool], ...] = (
+        lambda column: _motion(column) == dof,
+        lambda column: _motion(column) is None,
+        varies,
+        is_no_frequency,
+        lambda column: "rho" not in column.name,
+        lambda column: len(column.name) > 1,  # a bare a, b or x may be anything
+    )
+    spares = []
+    for quantity in _QUANTITIES[1:]:
+        kept = found = table.matches(quantity)
+        for prefer in preferences:
+            kept = list(filter(prefer, kept)) or kept
+        others = {_motion(column) for column in kept} - {None, dof}
+        if others and (len(others) > 1 or len(kept) < len(found)):
+            listed = ", ".join(repr(column.heading) for column in found[:12])
+            raise WecGymError(f"none of {listed} is for {dof}: pass dof= or columns=")
+        if quantity is _ADDED_MASS and others & set(RIGID):
+            notes.warn(f"Read {kept[0].heading!r} as {dof}; for {others.pop()}, pass dof=.")
+        spares += [column for column in found if column not in kept]
+    if spares:
+        notes.append(f"Left out the columns {[column.heading for column in spares[:12]]}.")
+    return reduce(Table.without, spares, table)
+
+
+def _motion(column: Column) -> str | None:
+    """The motion that a heading such as A33, X5 or "heave damping" is for; A35 is a coupling."""
+    if named := re.search("|".join(RIGID), column.name):
+        return named[0]
+    if not (digits := set(re.findall(r"\d", column.name))):
+        return None
+    if len(digits) > 1:
+        return "coupling"
+    mode = int(digits.pop())
+    return RIGID[mode - 1] if 1 <= mode <= 6 else f"mode{mode}"
 
 
 def _radians(table: Table, column: Column, unit: str | None, notes: Notes) -> np.ndarray:

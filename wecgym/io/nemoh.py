@@ -6,6 +6,7 @@ ExcitationForce.tec is one heading, with (modulus, phase) for every force.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from wecgym.errors import WecGymError
 from wecgym.io.grid import parse_grid
-from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, stated
+from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, point, stated
 from wecgym.io.source import Notes, Source, child, numbered_lines, reading
 from wecgym.io.table import to_omega
 
@@ -21,8 +22,8 @@ from wecgym.io.table import to_omega
 @dataclass(frozen=True)
 class _Body:
     name: str
-    motions: list[str]
-    forces: list[str]
+    motions: dict[str, np.ndarray | None]  # by name, with the point that a rotation is about
+    forces: dict[str, np.ndarray | None]
 
 
 def nemoh_folder(path: Path) -> Path | None:
@@ -42,11 +43,21 @@ def read_nemoh(folder: Path, request: Request, notes: Notes) -> Raw:
         (rho, g, depth), bodies = _calculation(Source(_needed(folder, "Nemoh.cal")).text)
     index = request.pick_body([body.name for body in bodies], notes)
     body = bodies[index]
-    own = request.pick_dof(body.motions)
+    own = request.pick_dof(list(body.motions))
     if request.dof not in body.forces:
         raise WecGymError(f"Nemoh.cal asks for the motion in {request.dof} but not for its force")
     motion = sum(len(other.motions) for other in bodies[:index]) + own
-    force = sum(len(other.forces) for other in bodies[:index]) + body.forces.index(request.dof)
+    force = sum(len(other.forces) for other in bodies[:index])
+    force += list(body.forces).index(request.dof)
+    pivot, fulcrum = body.motions[request.dof], body.forces[request.dof]
+    if request.dof in RIGID[3:] and pivot is not None and fulcrum is not None:
+        # Along the axis itself the two points may differ.
+        apart = np.delete(pivot - fulcrum, RIGID.index(request.dof) - 3)
+        if not np.allclose(apart, 0, atol=1e-3):
+            raise WecGymError(
+                f"Nemoh.cal takes the {request.dof} about {pivot.tolist()} but its moment about "
+                f"{fulcrum.tolist()}. Solve it again with one point for both"
+            )
     width = 1 + 2 * sum(len(other.forces) for other in bodies)
 
     _, radiation = _zones(_needed(folder, "Results", "RadiationCoefficients.tec"), width)
@@ -68,11 +79,11 @@ def read_nemoh(folder: Path, request: Request, notes: Notes) -> Raw:
     size = sum(len(other.motions) for other in bodies)
     if stiffness is None:
         stiffness = diagonal(child(folder, "Mechanics", "Kh.dat"), motion, size)
-    if mooring := diagonal(child(folder, "Mechanics", "Km.dat"), motion, size):
-        stiffness = (stiffness or 0.0) + mooring
-        notes.append("Added the mooring stiffness in Mechanics/Km.dat.")
     mechanics = diagonal(child(folder, "Mechanics", "Inertia.dat"), motion, size)
     volume, mass = hydrostatics(child(folder, "Mesh", f"Hydrostatics{suffix}.dat"))
+    forces = [name for other in bodies for name in other.forces]
+    longest = wave[np.argmin(wave[:, 0]), 1::2]
+    heaves = [modulus for name, modulus in zip(forces, longest, strict=True) if name == "heave"]
     return Raw(
         origin="NEMOH's results",
         omega=table[:, 0],
@@ -86,9 +97,37 @@ def read_nemoh(folder: Path, request: Request, notes: Notes) -> Raw:
         depth=stated(depth) or np.inf,  # NEMOH writes 0 for deep water
         mass=stated(mechanics) or (mass if request.dof in RIGID[:3] else None),
         stiffness=stiffness,
+        mooring=diagonal(child(folder, "Mechanics", "Km.dat"), motion, size),
         friction=stated(diagonal(child(folder, "Mechanics", "Badd.dat"), motion, size)),
         volume=volume,
+        pivot=pivot,
+        doubts=summed_hydrostatics(child(folder, "Mesh"), len(bodies), heaves),
     )
+
+
+def summed_hydrostatics(
+    folder: Path | None, bodies: int, heave_forces: Sequence[float]
+) -> dict[str, str]:
+    """The doubts, as for `Raw`, if all the bodies' numbered files in `folder` hold the same values.
+
+    NEMOH 3 can write the sum over the bodies into each one's files. Bodies that really are alike
+    show it in the longest wave, where each one's heave force is its own stiffness.
+    """
+    if folder is None or bodies < 2:
+        return {}
+    volumes = {hydrostatics(child(folder, f"Hydrostatics_{n}.dat"))[0] for n in range(bodies)}
+    springs = {diagonal(child(folder, f"KH_{n}.dat"), 2, 6) for n in range(bodies)}
+    if len(volumes) > 1 or len(springs) > 1 or volumes == springs == {None}:
+        return {}
+    spring = springs.pop()
+    # A sum would be at least twice the smallest body's.
+    if spring and len(heave_forces) == bodies and all(f > 0.6 * spring for f in heave_forces):
+        return {}
+    doubt = (
+        f"{'Both' if bodies == 2 else 'All'} bodies have the same hydrostatics, which may be their "
+        "sum, as NEMOH 3 can write it"
+    )
+    return dict.fromkeys(("mass", "stiffness"), doubt)
 
 
 def diagonal(path: Path | None, index: int, size: int) -> float | None:
@@ -126,21 +165,23 @@ def _calculation(text: str) -> tuple[list[float], list[_Body]]:
     """Nemoh.cal is read by position, as NEMOH reads it: the comments are free text."""
     lines = ((n, line) for n, line in numbered_lines(text) if not line.lstrip().startswith("--"))
 
-    def take(count: int, low: float = -np.inf, high: float = np.inf) -> list[float]:
+    def take(count: int, low: float = -np.inf, high: float = np.inf, more: int = 0) -> list[float]:
         number, line = next(lines, (text.count("\n"), ""))
-        values = fortran_numbers(line.partition("!")[0])[:count]
+        values = fortran_numbers(line.partition("!")[0])[: count + more]
         if len(values) < count or not (low <= values[0] <= high and np.isfinite(values).all()):
             raise WecGymError(f"line {number}: expected {count} valid number(s). Is it cut off?")
         return values
 
-    def directions() -> list[str]:
-        names: list[str] = []
+    def directions() -> dict[str, np.ndarray | None]:
+        names: dict[str, np.ndarray | None] = {}
         for index in range(int(take(1, 0, 1000)[0])):
-            kind, *axis = take(4)
+            values = take(4, more=3)
+            kind, *axis = values[:4]
             along = np.flatnonzero(axis)
             rigid = kind in (1, 2) and len(along) == 1 and axis[along[0]] == 1
             name = RIGID[3 * int(kind - 1) + along[0]] if rigid else ""
-            names.append(name if name and name not in names else f"mode{index + 1}")
+            name = name if name and name not in names else f"mode{index + 1}"
+            names[name] = point(values[4:]) if kind == 2 else None
         return names
 
     water = take(1, 1e-3) + take(1, 1e-3) + take(1)

@@ -8,40 +8,64 @@ from wecgym.waves.dispersion import group_velocity, wavenumber
 
 SIGNS = {"wamit": 1, "bemio": 1, "wecopttool": 1, "+": 1, "capytaine": -1, "nemoh": -1, "-": -1}
 _CONVENTIONS = {1: "exp(+i omega t), as WAMIT's", -1: "exp(-i omega t), as Capytaine's and NEMOH's"}
-_OVERRIDE = "phase='wamit' or phase='capytaine' overrides that"
+_OVERRIDE = "phase='wamit' or phase='capytaine' settles that"
 
 
 def phase_sign(raw: Raw, rows: np.ndarray, dof: str, phase: str | None, notes: Notes) -> int:
-    """The sign of the file's time dependence exp(sign i omega t)."""
-    shown = _sign_shown(raw, rows, dof)
-    if phase is None and not raw.sign_is_certain and shown:
-        notes.append(f"The excitation's phase shows that time runs as {_CONVENTIONS[shown]}.")
-        return shown
+    """The sign of the file's time dependence exp(sign i omega t).
+
+    The user's word comes first, and then the format's. Only where a format allows either sign do
+    the data choose, and that is a warning unless they clearly bear out the usual one.
+    """
+    shown, clearly = _sign_shown(raw, rows, dof)
+    known = phase is not None or raw.sign_is_certain
     sign = raw.sign if phase is None else SIGNS[phase]
     taken = f"Took time to run as {_CONVENTIONS[sign]}"
-    if shown == -sign:
+    if known and shown == -sign:
         notes.warn(f"{taken}, but the excitation's phase suggests the opposite; {_OVERRIDE}.")
-    elif phase is None and not raw.sign_is_certain and raw.excitation[rows].imag.any():
-        notes.warn(f"{taken}, which the data neither confirm nor refute; {_OVERRIDE}.")
-    else:
+    elif known or not raw.excitation[rows].imag.any():
         notes.append(f"{taken}.")
+    elif shown == sign and clearly:
+        notes.append(f"{taken}, which the excitation's phase bears out.")
+    elif shown:
+        sign = shown
+        notes.warn(
+            f"Guessed from the excitation's phase that time runs as {_CONVENTIONS[sign]}; "
+            f"{_OVERRIDE}."
+        )
+    else:
+        notes.warn(f"{taken}, which the data neither confirm nor refute; {_OVERRIDE}.")
     return sign
 
 
-def _sign_shown(raw: Raw, rows: np.ndarray, dof: str) -> int:
-    """+1 or -1 if the long waves settle the convention, and otherwise 0.
+def _sign_shown(raw: Raw, rows: np.ndarray, dof: str) -> tuple[int, bool]:
+    """The sign that the long waves point to, or 0; and whether they leave no doubt.
+
+    The relation that tells it is exact only in the limit, so the longest waves count first. But
+    rounding can hide their small phases, and over a narrow band a body's distance from the origin
+    can mimic either sign. So only agreement with the rising flank of the damping is clear.
+    """
+    peak = raw.damping[rows].max()
+    rising = rows[: np.argmax(raw.damping[rows] >= 0.8 * peak) + 1]
+    rising = rising[raw.damping[rising] > 0]
+    if not len(rising):
+        return 0, False
+    flank = rising[raw.damping[rising] > 0.05 * peak]
+    resolved = raw.omega[flank] * raw.damping[flank] > 0.03 * np.abs(raw.excitation[flank])
+    flank = flank[resolved] if resolved.any() else flank
+    first, second = _sign_at(raw, rising[:4], dof), _sign_at(raw, flank, dof)
+    wide = raw.omega[rising[-1]] > 2 * raw.omega[rising[0]]
+    return first or second, bool(first and first == second and wide)
+
+
+def _sign_at(raw: Raw, band: np.ndarray, dof: str) -> int:
+    """+1 or -1 if nearly all these rows fit that sign's long-wave relation, and otherwise 0.
 
     In long waves the diffraction force is the reaction of the added mass and the damping to the
     water's motion. So with exp(+i omega t) its ratio to the Froude-Krylov force is a real
     multiple of A - i B / omega, wherever the body is. Without those parts, a heaving body at the
-    origin still has Im F = omega B. One away from the origin fits neither sign.
+    origin still has Im F = omega B.
     """
-    peak = raw.damping[rows].max()
-    rising = rows[: np.argmax(raw.damping[rows] >= 0.8 * peak) + 1]
-    band = rising[raw.damping[rising] > 0.05 * peak]
-    # Phases are often rounded to whole degrees, which hides the sign of a small one.
-    clear = raw.omega[band] * raw.damping[band] > 0.03 * np.abs(raw.excitation[band])
-    band = band[clear] if clear.any() else band
     omega, force = raw.omega[band], raw.excitation[band]
     if raw.froude_krylov is not None:
         ratio = force / raw.froude_krylov[band] - 1

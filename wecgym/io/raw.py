@@ -1,10 +1,11 @@
 """What every device reader is asked, and what it hands back."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wecgym.errors import WecGymError, choice
 from wecgym.io.source import Notes, counted, refuse_options
@@ -79,7 +80,7 @@ class Request:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Raw:
-    """One degree of freedom as a file has it: in SI units, but unsorted and unrepaired.
+    """One degree of freedom as a file has it: with dimensions, but unsorted and unrepaired.
 
     Attributes
     ----------
@@ -89,6 +90,14 @@ class Raw:
         In the file's own phase convention.
     sign, sign_is_certain
         The format's usual time dependence exp(sign i omega t), and whether it has only that one.
+    rho
+        In the file's own unit of mass, like every other value.
+    stiffness, mooring
+        The restoring force of buoyancy and weight, and that of any springs.
+    pivot, centre_of_gravity
+        The point that a rotation is about, and the body's centre of gravity, in global axes.
+    doubts
+        By option, such as "mass": why the file's value may be wrong unless that option is given.
     """
 
     origin: str
@@ -105,14 +114,24 @@ class Raw:
     added_mass_inf: float | None = None
     mass: float | None = None
     stiffness: float | None = None
+    mooring: float | None = None
     friction: float | None = None
     volume: float | None = None
     draught: float | None = None
+    pivot: np.ndarray | None = None
+    centre_of_gravity: np.ndarray | None = None
+    doubts: Mapping[str, str] = field(default_factory=dict)
 
 
 def stated(value: float | None) -> float | None:
     """A size or a mass from a file, or None where the file has zero or NaN for lack of one."""
     return float(value) if value is not None and 0 < value < np.inf else None
+
+
+def point(values: ArrayLike | None) -> np.ndarray | None:
+    """Three coordinates from a file, or None where it lacks any of them."""
+    xyz = np.ravel(np.asarray(values, float))
+    return xyz if len(xyz) == 3 and np.isfinite(xyz).all() else None
 
 
 def fortran_numbers(text: str) -> list[float]:

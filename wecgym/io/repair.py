@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter, median_filter
 
 from wecgym.errors import WecGymError
 from wecgym.hydro.coefficients import Coefficients
@@ -14,17 +14,22 @@ _FEWEST = 4
 _SPIKE = 0.01  # of the curve's height
 _DECAYED = 0.02  # of the damping's peak
 _ENDS_EARLY = 0.3  # of the damping's peak
+_STEP = 0.1  # of the damping's peak, as an impedance; or of the excitation's
 
 
-def usable_rows(raw: Raw, notes: Notes) -> np.ndarray:
-    """The rows to keep, by rising frequency: no NaN, repeats, spikes or wild ends."""
+def usable_rows(raw: Raw, max_omega: float | None, notes: Notes) -> np.ndarray:
+    """The rows to keep up to `max_omega`, in order: no NaN, repeats, spikes or wild ends."""
     if len(raw.omega) > MAX_FREQUENCIES:
         raise WecGymError(f"there are more frequencies than the limit of {MAX_FREQUENCIES:,}")
     curves = np.array([raw.added_mass, raw.damping, np.abs(raw.excitation)])
     if curves.shape[1:] != raw.omega.shape:
         raise WecGymError("the coefficients do not have one value for each frequency")
     ordinary = ~((raw.omega <= 0) | np.isinf(raw.omega))
-    known = (raw.omega > 1e-9) & (raw.omega < 1e6) & (np.abs(curves) < 1e30).all(axis=0)
+    if max_omega is not None:
+        above = ordinary & (raw.omega > max_omega * 1.0005)  # files and messages round frequencies
+        ordinary &= ~above
+        notes.append(f"Left out {counted(int(above.sum()), 'row')} above {max_omega:g} rad/s.")
+    known = ordinary & (raw.omega > 1e-9) & (raw.omega < 1e6) & (np.abs(curves) < 1e30).all(axis=0)
     if lost := int((ordinary & ~known).sum()):
         (notes.warn if lost > 0.2 * ordinary.sum() else notes.append)(
             f"Dropped {counted(lost, 'row')} of {ordinary.sum()} with missing values (NaN)."
@@ -39,8 +44,9 @@ def usable_rows(raw: Raw, notes: Notes) -> np.ndarray:
     rows = rows[first]
     if len(rows) < _FEWEST:
         raise WecGymError(
-            f"only {counted(len(rows), 'frequency has', 'frequencies have')} valid coefficients; "
-            f"a fit needs {_FEWEST}, and does well with 50"
+            f"only {counted(len(rows), 'frequency has', 'frequencies have')} valid coefficients"
+            f"{' up to max_omega=' if max_omega else ''}; a fit needs {_FEWEST}, and does well "
+            "with 50"
         )
     smooth = _without_spikes(raw.omega[rows], curves[:, rows])
     if len(spikes := np.delete(raw.omega[rows], smooth)):
@@ -132,6 +138,11 @@ def repaired(
             f"Set negative damping to zero at {counted(negative, 'frequency', 'frequencies')} "
             f"(at worst {-damping.min() / peak:.1%} of its peak)."
         )
+    if added_mass[0] < -abs(added_mass.max()):
+        notes.warn(
+            f"The added mass falls to {added_mass[0]:.3g} in the longest waves, where that of any "
+            "body is positive. Check the mesh and its lid."
+        )
     if (last := positive[-3:].min() / peak) > 2 * _DECAYED:
         (notes.warn if last > _ENDS_EARLY else notes.append)(
             f"The table ends at {omega[-1]:.3g} rad/s with the damping still at {last:.0%} of its "
@@ -147,6 +158,38 @@ def repaired(
                 "relation; added_mass_inf= overrides it."
             )
     return Coefficients(omega, added_mass, positive, excitation, added_mass_inf)
+
+
+def step(raw: Raw, table: Coefficients) -> str | None:
+    """A sentence on the first place where a smooth curve jumps and carries on, if there is one.
+
+    Two runs joined into one table leave such a step, and so does a solver that changes its method
+    with the frequency. No body has one, and only the user knows which side is right.
+    """
+    # The table lacks the rows that looked like spikes, which those just past a step can.
+    inside = (raw.omega >= table.omega[0]) & (raw.omega <= table.omega[-1])
+    rows = np.flatnonzero(inside & np.isfinite(raw.added_mass + raw.damping + raw.excitation))
+    omega, first = np.unique(raw.omega[rows], return_index=True)
+    rows, peak = rows[first], table.damping.max()
+    curves = {
+        "added mass": (raw.added_mass[rows], peak / omega[1:]),
+        "damping": (raw.damping[rows], peak),
+        "excitation": (np.abs(raw.excitation[rows]), np.abs(table.excitation).max()),
+    }
+    found = []
+    for name, (values, scale) in curves.items():
+        rises = np.abs(np.diff(values))
+        slopes = rises / np.diff(omega)
+        around = maximum_filter(slopes, footprint=[1, 1, 1, 0, 1, 1, 1], mode="constant")
+        jumps = np.flatnonzero((rises > _STEP * scale) & (slopes > 5 * around))
+        found += [(i, name, values[i], values[i + 1]) for i in jumps if i + 1 >= _FEWEST]
+    if not found:
+        return None
+    index, name, before, after = min(found)
+    return (
+        f"the {name} steps from {before:.5g} to {after:.5g} after {omega[index]:.4g} rad/s, as if "
+        f"two runs were joined there. max_omega={omega[index]:.4g} cuts the table at the step"
+    )
 
 
 def infinite_added_mass(

@@ -19,10 +19,18 @@ from wecgym.io.grid import parse_grid
 from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, stated
 from wecgym.io.source import Notes, Source, child, numbered_lines, reading, refuse_options
 from wecgym.io.table import to_omega
+from wecgym.io.wamit_body import (
+    Diagonals,
+    Parameters,
+    frc_terms,
+    mmx_terms,
+    number_after,
+    printed_terms,
+)
 from wecgym.waves.dispersion import GRAVITY
 
 _NUMERIC_SUFFIX = re.compile(r"\.(1|2|3|hst)(\.gz)?$", re.IGNORECASE)
-_NUMERIC_TITLE = re.compile(r"WAMIT (Numeric Output|-- Force Output File)", re.IGNORECASE)
+_NUMERIC_TITLE = re.compile(r"(?i)WAMIT (Numeric Output|-- Force Output File)(?!.*\.(mmx|[4-9]))")
 _RADIATION_ROW = re.compile(r"\s*-?\d*\.\d+E[+-]\d+(\s+\d+){2}(\s+\S+E[+-]\d+){1,2}\s*$", re.I)
 _PERIOD = re.compile(r"^ *Wave period", re.IGNORECASE | re.MULTILINE)
 
@@ -69,14 +77,14 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
             header = _header(text)
             notes.append(f"Took the scales, the depth and the volume from {out.name}.")
         unit = request.frequency_unit or "s"
-    bodies = re.split(r"XBODY *=", header, flags=re.IGNORECASE)[1:]
+    bodies = [Parameters(part) for part in re.split("(?i)XBODY *=", header)[1:]]
     mode, body = _pick_mode(sorted(results.radiation), len(bodies), request, notes)
     headings = [heading for m, heading in results.forces if m == mode]
     forces = results.forces[mode, headings[request.pick_heading(headings, notes)]]
 
-    rho = request.density(stated(_after("Water density:", header)), notes)
-    g = stated(_after("Gravity:", header)) or request.g
-    length = stated(_after("Length scale:", header)) or request.length_scale
+    rho = request.density(stated(number_after("Water density:", header)), notes)
+    g = stated(number_after("Gravity:", header)) or request.g
+    length = stated(number_after("Length scale:", header)) or request.length_scale
     if length and request.length_scale and not np.isclose(length, request.length_scale, rtol=1e-3):
         raise WecGymError(f"the run has a length scale of {length:g}: leave length_scale= out")
     if g is None:
@@ -84,8 +92,6 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
     if length is None:
         notes.append("Assumed a length scale (ULEN) of 1 m; length_scale= changes that.")
     g, length = g or GRAVITY, np.float64(length or 1.0)
-    if not 9.5 < g < 10.2:
-        raise WecGymError(f"gravity is {g:g}, so the run is not in SI units. Run it in metres")
     arm = length if request.dof in RIGID[3:] else 1.0
     inertia = rho * length**3 * arm**2
 
@@ -93,9 +99,13 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
     periods = np.array([period for period in table if period > 0])
     added_mass, damping = np.array([table[period] for period in periods]).reshape(-1, 2).T
     omega = to_omega(periods, unit)
-    parameters = bodies[body] if bodies and request.dof in RIGID else ""
-    volume = stated(np.median(_all_after(r"Volumes? *\(VOLX[^:]*:", parameters, 3) or [0]))
-    stiffness = results.stiffness.get(mode, _restoring(parameters, request.dof))
+    parameters = bodies[body] if bodies else Parameters()
+    rigid = parameters if request.dof in RIGID else Parameters()
+    stiffness = results.stiffness.get(mode, rigid.restoring(request.dof))
+    basis = rho if bodies else None  # numeric files alone do not say what the run's density was
+    terms = _external(source.path, bodies, max(results.radiation), basis, notes)
+    (mass, friction, mooring), why = _mechanics(terms, mode, parameters, 6 * body + 1, basis)
+    doubt = f"Ignored the run's external mass, damping and stiffness, as {why}"
     infinite = re.search(r"Water depth: *infinite", header, re.IGNORECASE)
     return Raw(
         origin=origin,
@@ -107,11 +117,16 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
         sign_is_certain=True,
         rho=rho,
         g=g,
-        depth=np.inf if infinite else stated(_after("Water depth:", header)),
+        depth=np.inf if infinite else stated(number_after("Water depth:", header)),
         added_mass_inf=table[0][0] * inertia if 0 in table else None,
-        mass=_mass(parameters, request.dof, rho, volume, notes),
+        mass=stated(mass) or rigid.inertia(request.dof, rho),
         stiffness=None if stiffness is None else stiffness * inertia * g / length,
-        volume=volume,
+        mooring=mooring,
+        friction=friction,
+        volume=rigid.volume,
+        pivot=rigid.origin if request.dof in RIGID[3:] else None,
+        centre_of_gravity=rigid.centre_of_gravity,
+        doubts=dict.fromkeys(("mass", "friction", "stiffness"), doubt) if why else {},
     )
 
 
@@ -148,36 +163,39 @@ def _header(text: str) -> str:
     return text[: first.start()] if first else text
 
 
-def _all_after(label: str, text: str, count: int) -> list[float]:
-    found = re.search(label, text, re.IGNORECASE)
-    numbers = fortran_numbers(text[found.end() :][: 40 * count])[:count] if found else []
-    return numbers if len(numbers) == count else []
+def _external(
+    path: Path, bodies: list[Parameters], modes: int, rho: float | None, notes: Notes
+) -> Diagonals:
+    """The external matrices' diagonals, from the first of the run's files that has them."""
+    if terms := printed_terms(bodies):
+        return terms
+    if bodies and not any(body.has_external_terms for body in bodies):
+        return {}
+    if file := _sibling(path, "mmx"):
+        terms = mmx_terms(file)
+    elif file := _sibling(path, "frc"):
+        count = len(bodies) or (modes + 5) // 6
+        terms = frc_terms(file, count, max(modes, 6 * count), rho)
+    if file and terms and rho:
+        notes.append(f"Took the external mass, damping and stiffness from {file.name}.")
+    return terms
 
 
-def _after(label: str, text: str) -> float | None:
-    return next(iter(_all_after(label, text, 1)), None)
-
-
-def _restoring(parameters: str, dof: str) -> float | None:
-    if not parameters or dof in ("surge", "sway", "yaw"):
-        return None
-    index = RIGID.index(dof) + 1
-    return _after(rf"C\({index},{index}\)[^:]*:", parameters)
-
-
-def _mass(
-    parameters: str, dof: str, rho: float, volume: float | None, notes: Notes
-) -> float | None:
-    """From the force control file's radii of gyration or mass matrix, where it gave one."""
-    if not volume:
-        return None
-    index = RIGID.index(dof)
-    if matrix := _all_after("external mass matrix:", parameters, 36):
-        if 0.1 < matrix[14] / (rho * volume) < 10:
-            return stated(matrix[7 * index])
-        notes.append("Ignored the file's mass matrix, which is far from the displaced mass in kg.")
-    radii = _all_after("Radii of gyration:", parameters, 9)
-    return stated(rho * volume * radii[4 * (index - 3)] ** 2) if radii and index > 2 else None
+def _mechanics(
+    terms: Diagonals, mode: int, body: Parameters, first: int, rho: float | None
+) -> tuple[np.ndarray, str | None]:
+    """A mode's external mass, damping and stiffness; or zeros, and why those were ignored."""
+    if mode not in terms:
+        why = "the .out does not hold them, and no .mmx or .frc file of its name beside it does"
+        return np.zeros(3), why if body.has_external_terms else None
+    if rho is None:
+        return np.zeros(3), "their unit depends on the density, which only the run's .out states"
+    if not np.isfinite(terms[mode]).all() or (terms[mode][:2] < 0).any():
+        return np.zeros(3), "they hold a negative mass or damping, or one that cannot be read"
+    mass = terms.get(first + 2, [0.0])[0]
+    if mass and body.volume and not 0.01 < mass / (rho * body.volume) < 100:
+        return np.zeros(3), f"a mass of {mass:g} is not in the unit of the density, {rho:g}"
+    return terms[mode], None
 
 
 def _formatted(text: str, start: int, notes: Notes) -> _Results:
