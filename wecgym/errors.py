@@ -12,6 +12,10 @@ class WecGymError(ValueError):
     """Bad input. The message names the cause and the fix."""
 
 
+class ArgumentError(WecGymError, TypeError):
+    """Bad input for which Python raises a TypeError, and other libraries expect one."""
+
+
 class InfeasibleError(WecGymError):
     """No control can meet the limits."""
 
@@ -59,16 +63,26 @@ def choice(what: str, value: object, known: Collection[str]) -> str:
     """Return `value` if it is one of `known`; otherwise suggest the nearest."""
     if isinstance(value, str) and value in known:
         return value
+    raise WecGymError(_unknown(what, value, known))
+
+
+def keywords(what: str, given: Iterable[str], known: Collection[str], *, of: str = "") -> None:
+    """Refuse a misspelt keyword.
+
+    `of` names a function that took it, and adds Python's own wording. TorchRL looks for that, to
+    learn which keywords an env does not take.
+    """
+    for key in given:
+        if not (isinstance(key, str) and key in known):
+            wording = f" ({of} got an unexpected keyword argument {key!r})" if of else ""
+            raise ArgumentError(_unknown(what, key, known) + wording)
+
+
+def _unknown(what: str, value: object, known: Collection[str]) -> str:
     near = difflib.get_close_matches(str(value), list(known), n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     options = f"Choose from: {', '.join(known)}" if known else "There are none to choose from"
-    raise WecGymError(f"unknown {what} {value!r}.{hint} {options}")
-
-
-def keywords(what: str, given: Iterable[str], known: Collection[str]) -> None:
-    """Refuse a misspelt keyword."""
-    for key in given:
-        choice(what, key, known)
+    return f"unknown {what} {value!r}.{hint} {options}"
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -48,6 +48,34 @@ def test_the_native_vector_env_matches_single_envs_across_resets(name, overrides
     assert ends >= 6
 
 
+@pytest.mark.parametrize("mode", gym.vector.AutoresetMode)
+@pytest.mark.parametrize("name", ["WEC-Flap-v0", "WEC-HeaveRealistic-v0"])
+def test_each_autoreset_mode_matches_gymnasiums_own(name, mode):
+    settings = {"duration": 3.0, "stroke_handling": "terminate", "stroke_limit": 0.05}
+    native = gym.make_vec(name, 3, autoreset_mode=mode, **settings)
+    looped = gym.make_vec(name, 3, "sync", {"autoreset_mode": mode}, **settings)
+    assert native.metadata["autoreset_mode"] is mode
+    native.reset(seed=7), looped.reset(seed=7)
+    native.action_space.seed(0)
+    ends = np.zeros(2)
+    for _ in range(90):
+        actions = native.action_space.sample() * [[1.0], [0.3], [0.0]]
+        ours = native.step(actions)
+        assert data_equivalence(ours, looped.step(actions), exact=True)
+        ends += ours[2].sum(), ours[3].sum()
+        if mode is mode.DISABLED and (ended := ours[2] | ours[3]).any():
+            with pytest.raises(gym.error.ResetNeeded, match="reset_mask"):
+                native.step(actions)
+            ours, theirs = (envs.reset(options={"reset_mask": ended}) for envs in (native, looped))
+            assert data_equivalence(ours, theirs, exact=True)
+    assert ends.all()
+
+
+def test_an_unknown_autoreset_mode_is_named():
+    with pytest.raises(wecgym.WecGymError, match="Did you mean 'SameStep'"):
+        gym.make_vec("WEC-Heave-v0", 2, autoreset_mode="same_step")
+
+
 def test_another_process_draws_the_same_episode_and_import_stays_light():
     program = """
 import sys, gymnasium as gym, wecgym

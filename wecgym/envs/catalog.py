@@ -8,6 +8,7 @@ from typing import Any
 import gymnasium as gym
 
 from wecgym.envs import defaults
+from wecgym.envs.spec import decoded
 from wecgym.envs.task import Task, checked
 from wecgym.errors import WecGymError, WecGymWarning, choice, integer, keywords
 from wecgym.hydro.device import Device
@@ -19,7 +20,13 @@ from wecgym.waves.coverage import doubts
 from wecgym.waves.seas import Measured, bretschneider, jonswap
 
 # These watch an env and change nothing.
-_PASSIVE = ("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor")
+PASSIVE = (
+    "OrderEnforcing",
+    "PassiveEnvChecker",
+    "OwnTimeLimit",
+    "RecordEpisodeStatistics",
+    "Monitor",
+)
 
 
 @dataclass(frozen=True)
@@ -96,8 +103,8 @@ def make_task(name: str, /, **overrides: Any) -> Task:
     that has been replaced: then it follows the new one.
     """
     definition = _DEFINITIONS[choice("task", name, _DEFINITIONS)]
-    keywords("keyword", overrides, KEYWORDS)
-    given = {key: checked(key, value) for key, value in overrides.items()}
+    keywords("keyword", overrides, KEYWORDS, of=name)
+    given = {key: checked(key, decoded(value)) for key, value in overrides.items()}
     own_device, own_sea = as_device(definition.device), as_climate(definition.sea)
     family = _FLAPS if definition.device in _FLAPS else (definition.device,)
     if "open_flaps" in given:
@@ -196,7 +203,7 @@ def _completed(settings: dict[str, Any], given: Mapping[str, Any]) -> dict[str, 
 def plain_task(source: Any, /, **overrides: Any) -> Task:
     """`task_of`, for callers that build envs of their own and so would drop a wrapper's work."""
     task = task_of(source, **overrides)
-    while isinstance(source, gym.Wrapper) and type(source).__name__ in _PASSIVE:
+    while isinstance(source, gym.Wrapper) and type(source).__name__ in PASSIVE:
         source = source.env
     bare = getattr(source, "unwrapped", None) is source and vars(source).get("task") is task
     if not (bare or isinstance(source, str | Task)):
@@ -212,7 +219,9 @@ def task_of(source: Any, /, **overrides: Any) -> Task:
     if isinstance(source, str):
         return make_task(source.removeprefix("wecgym:"), **overrides)
     if overrides:
+        keywords("keyword", overrides, KEYWORDS, of="the task")
         raise WecGymError(f"{', '.join(overrides)} can only override a task given by its id")
+    source = decoded(source)
     while isinstance(source, gym.Wrapper) and not isinstance(vars(source).get("task"), Task):
         source = source.env
     if isinstance(source, gym.Wrapper):  # one that gives another task's observation

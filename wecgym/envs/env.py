@@ -10,6 +10,7 @@ from wecgym.envs.catalog import task_of
 from wecgym.envs.episode import Episode
 from wecgym.envs.seeds import training_seed
 from wecgym.envs.simulator import Simulator
+from wecgym.envs.spec import SpecAttribute
 from wecgym.envs.stepping import RESULTS, TERMINATED
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, choice, integer, keywords
@@ -22,7 +23,8 @@ def chosen_sea(task: Task, options: dict[str, Any] | None) -> int | None:
     """The sea state that the options of `reset` ask for, if any."""
     if not isinstance(options or {}, dict):
         raise WecGymError(f"options must be a dict, such as {{'sea': 0}}, not {options!r}")
-    keywords("reset option", options or {}, ["sea"])
+    # Minari's DataCollector passes its own option on to the env.
+    keywords("reset option", [key for key in options or {} if key != "minari_autoseed"], ["sea"])
     sea = (options or {}).get("sea")
     return None if sea is None else integer("option sea", sea, at_most=len(task.sea) - 1)
 
@@ -49,6 +51,7 @@ class WecEnv(gym.Env[np.ndarray, Any]):
     """
 
     metadata: dict[str, Any] = {"render_modes": ["human", "rgb_array"], "render_fps": 5}  # noqa: RUF012
+    spec: Any = SpecAttribute()
 
     def __init__(
         self, task: str | Task = "WEC-Heave-v0", *, render_mode: str | None = None, **overrides: Any

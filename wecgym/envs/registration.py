@@ -15,12 +15,12 @@ IDS = {
 
 
 def register_all() -> None:
-    """Register every id. Episodes are truncated inside the env, so none has a time limit."""
+    """Register every id. Its `duration` may be overridden, so none has `max_episode_steps`."""
     for name in IDS:
         if name not in gym.registry:
             gym.register(
                 name,
-                entry_point="wecgym.envs.env:WecEnv",
+                entry_point="wecgym.envs.time_limit:make_env",
                 vector_entry_point="wecgym.envs.vector:WecVectorEnv",
                 kwargs={"task": name},
             )

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils.seeding import np_random
+from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from wecgym.envs import stepping
@@ -14,21 +15,29 @@ from wecgym.envs.catalog import task_of
 from wecgym.envs.env import chosen_sea
 from wecgym.envs.seeds import training_seed
 from wecgym.envs.simulator import Simulator
+from wecgym.envs.spec import SpecAttribute
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymError, integer
+from wecgym.errors import WecGymError, choice, integer
 
 
 class WecVectorEnv(gym.vector.VectorEnv):
     """`num_envs` copies of `WecEnv`, stepped in one compiled call.
 
     It gives the episodes that `SyncVectorEnv` would: `reset(seed=s)` seeds env i with s + i, and
-    an env that has ended resets on its next step. `options={"reset_mask": mask}` resets some envs.
+    `options={"reset_mask": mask}` resets some envs.
+
+    Parameters
+    ----------
+    autoreset_mode
+        When an env that has ended is reset, as an `AutoresetMode` or its value: on its next step;
+        on the same step, whose `info` then has `final_obs` and `final_info`; or only by `reset`.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
         "render_modes": [],
-        "autoreset_mode": gym.vector.AutoresetMode.NEXT_STEP,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
+    spec: Any = SpecAttribute()
 
     def __init__(
         self,
@@ -36,10 +45,16 @@ class WecVectorEnv(gym.vector.VectorEnv):
         task: str | Task = "WEC-Heave-v0",
         *,
         render_mode: None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **overrides: Any,
     ) -> None:
         if render_mode is not None:
             raise WecGymError("render_mode needs gym.make, or vectorization_mode='sync'")
+        if not isinstance(autoreset_mode, AutoresetMode):
+            modes = [mode.value for mode in AutoresetMode]
+            autoreset_mode = AutoresetMode(choice("autoreset_mode", autoreset_mode, modes))
+        self.autoreset_mode = autoreset_mode
+        self.metadata = self.metadata | {"autoreset_mode": autoreset_mode}
         self.num_envs = integer("num_envs", num_envs, at_least=1)
         self.task = task_of(task, **overrides)
         self._simulator = Simulator(self.task, self.num_envs)
@@ -81,6 +96,11 @@ class WecVectorEnv(gym.vector.VectorEnv):
         if len(simulator.episodes) < self.num_envs:
             raise gym.error.ResetNeeded("no episode is running: call env.reset() first")
         waiting = np.flatnonzero(simulator.rows["status"]).tolist() if self._ended else []
+        if waiting and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise gym.error.ResetNeeded(
+                f"env {waiting[0]} has ended, and autoreset is disabled: call "
+                "reset(options={'reset_mask': terminated | truncated}) first"
+            )
         batch = checked(actions, self._shape).astype(np.float64, "C").reshape(self.num_envs, -1)
         results, ended = simulator.step(batch)
         info = dict(zip(simulator.info_keys, results[1:], strict=False), **self._masks)
@@ -90,9 +110,31 @@ class WecVectorEnv(gym.vector.VectorEnv):
         if self._ended:
             status = simulator.rows["status"]
             terminated, truncated = status == stepping.TERMINATED, status == stepping.TRUNCATED
+            if self.autoreset_mode is AutoresetMode.SAME_STEP:
+                info = self._restart(terminated | truncated, info)
         else:
             terminated, truncated = np.zeros(self.num_envs, bool), np.zeros(self.num_envs, bool)
         return simulator.observe(), results[0].copy(), terminated, truncated, info
+
+    def _restart(self, ended: np.ndarray, info: dict[str, np.ndarray]) -> dict[str, Any]:
+        """Reset the envs that this step has ended, and move their results to `final_` entries."""
+        rows, last = np.flatnonzero(ended).tolist(), self._simulator.observe()
+        observations = np.full(self.num_envs, None)
+        for i in rows:
+            observations[i] = last[i]
+        final: dict[str, np.ndarray] = {}
+        for key in self._simulator.info_keys:
+            final |= {key: np.where(ended, info[key], 0.0), f"_{key}": ended}
+            info[key][ended] = 0.0
+        self._ended = 0
+        return {
+            **info,
+            **self._start(rows, [None] * len(rows), None),
+            "final_obs": observations,
+            "_final_obs": ended,
+            "final_info": final,
+            "_final_info": ended,
+        }
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         if seed is None:

@@ -13,18 +13,22 @@ from wecgym.hydro.simplified import FLOAT, SimplifiedDevice
 from wecgym.waves.climate import CLIMATES, Climate
 from wecgym.waves.seas import SeaState
 
+_NAMES = {"device": (*builtin.NAMES, FLOAT.name), "sea": tuple(CLIMATES)}
+
+
+def is_builtin(kind: str, value: Any) -> bool:
+    """Whether `value` names a built-in "device" or "sea"."""
+    return isinstance(value, str) and value in _NAMES[kind]
+
 
 def as_device(device: Any, **options: Any) -> Device | SimplifiedDevice:
     """The device itself, the built-in of that name, or `load_device(device, **options)`."""
-    names = (*builtin.NAMES, FLOAT.name)
-    if isinstance(device, Device | SimplifiedDevice) or (
-        isinstance(device, str) and device in names
-    ):
+    if isinstance(device, Device | SimplifiedDevice) or is_builtin("device", device):
         _refuse_options("device", options)
         if isinstance(device, str):
             return FLOAT if device == FLOAT.name else builtin.load(device)
         return device
-    _require_file("device", device, names)
+    _require_file("device", device)
     from wecgym.io.device import load_device
 
     keywords("device option", options, list(signature(load_device).parameters)[1:])
@@ -33,8 +37,8 @@ def as_device(device: Any, **options: Any) -> Device | SimplifiedDevice:
 
 def as_climate(sea: Any, **options: Any) -> Climate:
     """A climate from one sea state, several, a built-in name, or `load_sea(sea, **options)`."""
-    if isinstance(sea, str | os.PathLike) and sea not in CLIMATES:
-        _require_file("sea", sea, tuple(CLIMATES))
+    if isinstance(sea, str | os.PathLike) and not is_builtin("sea", sea):
+        _require_file("sea", sea)
         from wecgym.io.sea import load_sea
 
         keywords("sea option", options, list(signature(load_sea).parameters)[1:])
@@ -47,9 +51,10 @@ def as_climate(sea: Any, **options: Any) -> Climate:
     return Climate([sea] if isinstance(sea, SeaState) else sea)
 
 
-def _require_file(kind: str, path: Any, names: tuple[str, ...]) -> None:
+def _require_file(kind: str, path: Any) -> None:
     if isinstance(path, str) and not Path(path).expanduser().exists():
-        raise WecGymError(f"{kind} {path!r} is neither a file nor one of: {', '.join(names)}")
+        names = ", ".join(_NAMES[kind])
+        raise WecGymError(f"{kind} {path!r} is neither a file nor one of: {names}")
 
 
 def _refuse_options(kind: str, options: Mapping[str, Any]) -> None:
