@@ -28,6 +28,8 @@ def make_vec_env(
 ) -> "VecEnv":
     """The native vector env, as a Stable-Baselines3 `VecEnv`.
 
+    It reports each episode's return, without shaping, to the logger's `rollout/ep_rew_mean`.
+
     Parameters
     ----------
     task

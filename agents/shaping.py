@@ -74,15 +74,20 @@ class Shaped(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
 
 class ShapedVector(VectorWrapper):
-    """`shaped`, for a vector env that resets on the step after an episode's end."""
+    """`shaped`, for a vector env.
+
+    Attributes
+    ----------
+    unshaped
+        The env's own rewards at the latest step.
+    """
 
     def __init__(self, env: VectorEnv) -> None:
         super().__init__(env)
-        if env.metadata.get("autoreset_mode") == gym.vector.AutoresetMode.SAME_STEP:
-            raise WecGymError("with same-step autoreset, wrap each of the envs in shaped instead")
         self._task = task = task_of(env)
         self._units = np.array([reference_power(task, sea) * task.dt for sea in task.sea])
         self._unit, self._stored = np.ones(self.num_envs), np.zeros(self.num_envs)
+        self.unshaped = np.zeros(self.num_envs)
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
@@ -92,11 +97,17 @@ class ShapedVector(VectorWrapper):
         return observations, info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        observations, rewards, terminated, truncated, info = self.env.step(actions)
+        observations, self.unshaped, terminated, truncated, info = self.env.step(actions)
+        stored = stored_energy(self._task, info["position"], info["velocity"])
+        gain = stored * ~terminated - self._stored
+        if final := info.get("final_info"):  # these envs were reset on the step that ended them
+            last = stored_energy(self._task, final["position"], final["velocity"])
+            gain = np.where(info["_final_info"], last * ~terminated - self._stored, gain)
+        elif "sea" in info:  # and these on the step after, which earns nothing
+            gain[info["_sea"]] = 0.0
+        rewards = self.unshaped + gain / self._unit
+        self._stored = stored * ~terminated
         self._note_starts(info)
-        before = self._stored
-        self._stored = stored_energy(self._task, info["position"], info["velocity"]) * ~terminated
-        rewards = rewards + (self._stored - before) / self._unit
         return observations, rewards, terminated, truncated, info
 
     def _note_starts(self, info: dict[str, Any]) -> None:

@@ -28,7 +28,9 @@ def test_the_adapter_matches_stable_baselines_own_vec_env(name, overrides, shapi
     vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
     task = make_task(name, **overrides)
     ours = agents.make_vec_env(name, 3, seed=5, shaping=shaping, **overrides)
-    theirs = vec_env.DummyVecEnv([lambda: agents.shaped(make(task)) if shaping else make(task)] * 3)
+    monitor = pytest.importorskip("stable_baselines3.common.monitor").Monitor
+    wrap = agents.shaped if shaping else lambda env: env
+    theirs = vec_env.DummyVecEnv([lambda: wrap(monitor(make(task)))] * 3)
     theirs.seed(5)
     np.testing.assert_array_equal(ours.reset(), theirs.reset())
     ours.action_space.seed(0)
@@ -39,6 +41,9 @@ def test_the_adapter_matches_stable_baselines_own_vec_env(name, overrides, shapi
         for a, b in zip(got, expected, strict=True):
             np.testing.assert_allclose(a, b, rtol=1e-6)
         for info, their_info in zip(infos, their_infos, strict=True):
+            if "episode" in their_info:
+                episode, monitored = info.pop("episode"), their_info.pop("episode")
+                assert episode | {"t": 0} == pytest.approx(monitored | {"t": 0}, abs=1e-6)
             np.testing.assert_equal({"TimeLimit.truncated": False} | info, their_info)
             endings += [info["TimeLimit.truncated"]] if "terminal_observation" in info else []
         assert ours.reset_infos == theirs.reset_infos
@@ -87,9 +92,14 @@ def test_shaping_removes_the_swings_of_reactive_power():
     assert spreads[1] < spreads[0] / 1.5
 
 
-def test_a_shaped_vector_env_matches_shaped_envs_through_autoreset():
-    native = agents.shaped(gym.make_vec(TASK.name, 2, duration=4.0))
-    separate = gym.vector.SyncVectorEnv([lambda: agents.shaped(make())] * 2)
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+@pytest.mark.parametrize("overrides", [{}, {"stroke_handling": "terminate", "stroke_limit": 0.1}])
+def test_a_shaped_vector_env_matches_shaped_envs_through_autoreset(mode, overrides):
+    task = make_task(TASK.name, duration=4.0, **overrides)
+    native = agents.shaped(gym.make_vec(TASK.name, 2, task=task, autoreset_mode=mode))
+    separate = gym.vector.SyncVectorEnv(
+        [lambda: agents.shaped(make(task))] * 2, autoreset_mode=mode
+    )
     native.reset(seed=1), separate.reset(seed=1)
     for actions in np.random.default_rng(0).uniform(-1, 1, (50, 2, 1)):
         np.testing.assert_allclose(native.step(actions)[1], separate.step(actions)[1], atol=1e-12)
