@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from wecgym.agents.estimates import Estimates
+from wecgym.agents.foreign import refuse_foreign
 from wecgym.agents.network import ACTIVATIONS, HEADS, Agent, Features, Network
 from wecgym.envs.actions import action_space
 from wecgym.envs.catalog import task_of
@@ -48,6 +49,7 @@ def load(policy: str | os.PathLike[str], env: Any, /) -> Agent:
     """
     task = task_of(env)
     path = _path_of(policy, task)
+    refuse_foreign(path)
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive)

@@ -16,6 +16,7 @@ from wecgym import baselines
 from wecgym.envs.actions import action_space
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, choice
+from wecgym.scoring.models import as_trained
 from wecgym.scoring.runner import Policy
 from wecgym.settings import parse_settings
 from wecgym.storage import fingerprint
@@ -84,7 +85,7 @@ def resolve(spec: Any, task: Task) -> Policy:
         An object with `predict`; a function from observation to action; a class, which is built
         from the task; or text. Text is a baseline (`mpc`, or `mpc:horizon=4,margin=0.01` with
         parameters), a shipped agent, a saved `.npz` policy or `module:attribute`, and a final
-        `+safe` adds the safety filter.
+        `+safe` adds the safety filter. A Stable-Baselines3 model keeps the wrappers of its env.
     """
     spec = portable(spec, task)
     if isinstance(spec, _Safe):
@@ -94,7 +95,7 @@ def resolve(spec: Any, task: Task) -> Policy:
     if isinstance(spec, Baseline):
         return baselines.make(spec.name, task, **spec.settings)
     if isinstance(spec, type):
-        spec = _instance(spec, task)
+        spec = as_trained(_instance(spec, task), task)
     if hasattr(spec, "predict") and _takes_state(spec.predict):
         return spec
     if hasattr(spec, "predict") or callable(spec):
@@ -107,7 +108,7 @@ def resolve(spec: Any, task: Task) -> Policy:
 def portable(spec: Any, task: Task) -> Any:
     """`spec` with its files read and its modules imported, so that a worker needs neither."""
     if not isinstance(spec, str | Path):
-        return spec
+        return as_trained(spec, task)
     text = str(spec)
     if text.endswith("+safe"):
         return _Safe(portable(text.removesuffix("+safe"), task))
