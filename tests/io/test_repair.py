@@ -108,6 +108,11 @@ def test_a_poor_fit_is_never_silent(damaged):
             assert "misses the table" in str(error)
 
 
+def test_an_empty_column_is_named(damaged):
+    with pytest.raises(WecGymError, match="every value of the damping is missing"):
+        damaged(lambda data: data * [1, 1, np.nan, 1, 1])
+
+
 def joined(column, factor):
     """Scales a column from 2.25 rad/s on."""
 

@@ -24,6 +24,10 @@ def usable_rows(raw: Raw, max_omega: float | None, notes: Notes) -> np.ndarray:
     curves = np.array([raw.added_mass, raw.damping, np.abs(raw.excitation)])
     if curves.shape[1:] != raw.omega.shape:
         raise WecGymError("the coefficients do not have one value for each frequency")
+    names = ("frequency", "added mass", "damping", "excitation")
+    for name, values in zip(names, (raw.omega, *curves), strict=True):
+        if len(values) and np.isnan(values).all():
+            raise WecGymError(f"every value of the {name} is missing. Fill it in, or solve again")
     ordinary = ~((raw.omega <= 0) | np.isinf(raw.omega))
     if max_omega is not None:
         above = ordinary & (raw.omega > max_omega * 1.0005)  # files and messages round frequencies

@@ -87,7 +87,7 @@ def printed_terms(bodies: list[Parameters]) -> Diagonals:
     terms: Diagonals = {}
     for index, body in enumerate(bodies):
         for column, kind in enumerate(_KINDS):
-            if not (found := re.search(f"external {kind} matrix:?{_ROWS}", body.text, re.I)):
+            if not (found := re.search(f"external {kind} matrix.*{_ROWS}", body.text, re.I)):
                 continue
             values = fortran_numbers(found[1])
             size = round(len(values) ** 0.5)
