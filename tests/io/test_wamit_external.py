@@ -34,7 +34,9 @@ def second_form(make, body, folder, bodies=1, rho=1025.0, printed=None, mode=3):
 
 def in_out(terms):
     titles = ("Global body and external mass", "Global external damping", "External stiffness")
-    return "".join(f" {title} matrix: (SI)\n{rows(m)}" for title, m in zip(titles, terms, strict=True))
+    return "".join(
+        f" {title} matrix: (SI)\n{rows(m)}" for title, m in zip(titles, terms, strict=True)
+    )
 
 
 def in_mmx(*blocks):

@@ -24,6 +24,7 @@ from wecgym.io.wamit_body import (
     Parameters,
     frc_terms,
     mmx_terms,
+    mode_terms,
     number_after,
     printed_terms,
 )
@@ -104,7 +105,7 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
     stiffness = results.stiffness.get(mode, rigid.restoring(request.dof))
     basis = rho if bodies else None  # numeric files alone do not say what the run's density was
     terms = _external(source.path, bodies, max(results.radiation), basis, notes)
-    (mass, friction, mooring), why = _mechanics(terms, mode, parameters, 6 * body + 1, basis)
+    (mass, friction, mooring), why = mode_terms(terms, mode, parameters, 6 * body + 1, basis)
     doubt = f"Ignored the run's external mass, damping and stiffness, as {why}"
     infinite = re.search(r"Water depth: *infinite", header, re.IGNORECASE)
     return Raw(
@@ -179,23 +180,6 @@ def _external(
     if file and terms and rho:
         notes.append(f"Took the external mass, damping and stiffness from {file.name}.")
     return terms
-
-
-def _mechanics(
-    terms: Diagonals, mode: int, body: Parameters, first: int, rho: float | None
-) -> tuple[np.ndarray, str | None]:
-    """A mode's external mass, damping and stiffness; or zeros, and why those were ignored."""
-    if mode not in terms:
-        why = "the .out does not hold them, and no .mmx or .frc file of its name beside it does"
-        return np.zeros(3), why if body.has_external_terms else None
-    if rho is None:
-        return np.zeros(3), "their unit depends on the density, which only the run's .out states"
-    if not np.isfinite(terms[mode]).all() or (terms[mode][:2] < 0).any():
-        return np.zeros(3), "they hold a negative mass or damping, or one that cannot be read"
-    mass = terms.get(first + 2, [0.0])[0]
-    if mass and body.volume and not 0.01 < mass / (rho * body.volume) < 100:
-        return np.zeros(3), f"a mass of {mass:g} is not in the unit of the density, {rho:g}"
-    return terms[mode], None
 
 
 def _formatted(text: str, start: int, notes: Notes) -> _Results:

@@ -82,6 +82,26 @@ class Parameters:
         return stated(rho * self.volume * radii[4 * (RIGID.index(dof) - 3)] ** 2)
 
 
+def mode_terms(
+    terms: Diagonals, mode: int, body: Parameters, first: int, rho: float | None
+) -> tuple[np.ndarray, str | None]:
+    """A mode's external mass, damping and stiffness; or zeros, and why those were ignored.
+
+    `first` is the body's first mode, and `rho` the run's density, if that is known.
+    """
+    if mode not in terms:
+        why = "the .out does not hold them, and no .mmx or .frc file of its name beside it does"
+        return np.zeros(3), why if body.has_external_terms else None
+    if rho is None:
+        return np.zeros(3), "their unit depends on the density, which only the run's .out states"
+    if not np.isfinite(terms[mode]).all() or (terms[mode][:2] < 0).any():
+        return np.zeros(3), "they hold a negative mass or damping, or one that cannot be read"
+    mass = terms.get(first + 2, [0.0])[0]
+    if mass and body.volume and not 0.01 < mass / (rho * body.volume) < 100:
+        return np.zeros(3), f"a mass of {mass:g} is not in the unit of the density, {rho:g}"
+    return terms[mode], None
+
+
 def printed_terms(bodies: list[Parameters]) -> Diagonals:
     """The external matrices in a .out file: each body's own, or one for all the bodies."""
     terms: Diagonals = {}
