@@ -1,9 +1,8 @@
 """Play one episode under every policy, wherever the executor puts it."""
 
 import contextlib
-import random
 import traceback
-from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +16,12 @@ from wecgym.errors import WecGymError
 from wecgym.optimal.episode import Optimum, solve
 from wecgym.scoring.metrics import measured_columns, metrics
 from wecgym.scoring.runner import Draw, Policy, Trace, run_episode
+from wecgym.scoring.seeding import seeded
 from wecgym.waves.seas import Measured
 
 _SHOWN_PERIODS = 6  # peak periods in a stored trace
 _SHOWN_STEPS = 1500
+_REPEATS = 8
 
 
 def is_random(task: Task, sea: int) -> bool:
@@ -32,13 +33,12 @@ def is_random(task: Task, sea: int) -> bool:
 class Player:
     """The executor's function. Each worker builds the env and the policies once for itself.
 
-    A job is `("prepare", policy name, sea)` or `("play", draw, whether to keep a trace)`.
+    A job is the name of a method, `prepare`, `play` or `repeat`, and then its arguments.
     """
 
     def __init__(self, task: Task, specs: dict[str, Any]) -> None:
         self.task, self._specs = task, specs
         self._built: dict[str, Policy] = {}
-        self._env: WecEnv | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Player, (self.task, self._specs)
@@ -46,10 +46,13 @@ class Player:
     def __call__(self, job: tuple[Any, ...]) -> Any:
         return getattr(self, job[0])(*job[1:])
 
+    @cached_property
+    def _env(self) -> WecEnv:
+        return WecEnv(self.task)
+
     def policy(self, name: str) -> Policy:
         if name not in self._built:
-            with _seeded(0):
-                self._built[name] = resolve(self._specs[name], self.task)
+            self._built[name] = seeded(0, resolve, self._specs[name], self.task)
         return self._built[name]
 
     def prepare(self, name: str, sea: int) -> None:
@@ -59,8 +62,7 @@ class Player:
 
     def play(self, draw: Draw, traced: bool) -> dict[str, Any]:
         """The episode's `rows`, one for each policy, and perhaps its `trace`."""
-        task, state = self.task, self.task.sea[draw.sea]
-        env = self._env = self._env or WecEnv(task)
+        task, state, env = self.task, self.task.sea[draw.sea], self._env
         env.reset(seed=draw.seed, options={"sea": draw.sea})
         episode, problem = env.episode, ""
         try:
@@ -84,8 +86,7 @@ class Player:
         for name in self._specs:
             policy = self.policy(name)
             try:
-                with _seeded(draw.seed):
-                    trace = run_episode(env, policy, draw.seed, draw.sea)
+                trace = self._trace(policy, draw)
                 row = metrics(trace, best) | {"failed": False, "error": problem}
                 if not np.isfinite(trace.total_reward):
                     raise WecGymError("the motion grew without bound")
@@ -98,18 +99,16 @@ class Player:
             rows.append({"policy": name} | given | row | shared)
         return {"rows": rows} | ({"trace": _excerpt(episode, best, traces)} if traced else {})
 
+    def repeat(self, name: str, draw: Draw) -> list[float]:
+        """A policy's returns from one episode played several times, or twice if they are equal."""
+        returns: list[float] = []
+        with contextlib.suppress(Exception, SystemExit):
+            while len(returns) < (2 if len(set(returns)) < 2 else _REPEATS):
+                returns.append(self._trace(self.policy(name), draw).total_reward)
+        return returns
 
-@contextlib.contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """Seed the global generators, so that a policy that uses them plays the same in any worker."""
-    states = random.getstate(), np.random.get_state()  # noqa: NPY002
-    random.seed(seed)
-    np.random.seed(divmod(seed, 2**32))  # noqa: NPY002
-    try:
-        yield
-    finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])  # noqa: NPY002
+    def _trace(self, policy: Policy, draw: Draw) -> Trace:
+        return seeded(draw.seed, run_episode, self._env, policy, draw.seed, draw.sea)
 
 
 def _described(error: BaseException) -> str:

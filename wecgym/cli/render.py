@@ -37,14 +37,17 @@ def command(
     from wecgym.benchmark.animation import write_gif
     from wecgym.benchmark.policies import resolve
     from wecgym.errors import integer
+    from wecgym.scoring.seeding import seeded
 
     built = options.build_task(
         task, device, sea, device_option, sea_option, stroke_limit, force_limit, settings
     )
     state = built.sea[integer("--sea-state", sea_state, at_most=len(built.sea) - 1)]
-    player = resolve(policy, built)
+    player = seeded(0, resolve, policy, built)  # as `evaluate` builds and plays it
     with progress("frames") as report:
-        write_gif(
+        seeded(
+            integer("--seed", seed),
+            write_gif,
             out,
             built,
             player,
