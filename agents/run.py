@@ -25,10 +25,12 @@ from wecgym.agents.learner import Learner
 from wecgym.agents.network import Agent, Features
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
-from wecgym.storage import atomic, fingerprint, write_text
+from wecgym.scoring import folders
+from wecgym.storage import atomic, fingerprint
 
-VERSION = 1  # of run.json and checkpoint.pt
+VERSION = folders.TRAINING.version  # of run.json and checkpoint.pt
 CHECKPOINT = "checkpoint.pt"
+_FILES = (CHECKPOINT, store.POLICY_FILE, "curve.csv", "curve.png")
 _POINTS = 20  # on a curve; each is also a checkpoint
 _LONGEST_GAP = 300.0  # s between checkpoints
 
@@ -49,22 +51,35 @@ class Run:
         self._clocks = time.monotonic(), time.process_time()
         self.folder, self.task, self.request, self._start = folder, task, request, start
         self._rivals = {name: baseline(name, task) for name in rivals}
-        self._saved = self._read() if resume else None
-        if not resume and any((folder / name).exists() for name in (CHECKPOINT, store.POLICY_FILE)):
-            raise WecGymError(f"{folder} already holds a run: resume it, or choose another folder")
-        fresh = {"steps": 0, "seconds": 0.0, "cpu_seconds": 0.0, "resumed": -1}
+        if "teacher" in request["settings"]:  # a wrong name is refused before a folder is made
+            baseline(request["settings"]["teacher"], task)
+        self._resume = resume
+        self._saved: dict[str, Any] | None = None
+        fresh = {"steps": 0, "seconds": 0.0, "cpu_seconds": 0.0, "resumed": 0}
         self.state: dict[str, Any] = fresh | {"baselines": {}, "curve": []}
-        if self._saved:
-            self.state = json.loads(self._saved["state"])
-        self.state["resumed"] += 1
 
     def finish(self, report: Callable[[float, Mapping[str, float] | None], None]) -> None:
         """Train to the end of the budget. Ctrl-C saves a checkpoint, and is then raised again."""
-        if self._saved and self._progress() >= 1:
-            return
+        folder, path = self.folder, self.folder / CHECKPOINT
+        if self._resume and not (path.exists() or folders.read_manifest(folder, folders.TRAINING)):
+            raise WecGymError(f"there is nothing to resume: {path} does not exist")
+        # A checkpoint says whose it is, so it resumes even without its run.json.
+        with folders.claimed(folder, folders.TRAINING, () if self._resume else _FILES):
+            if self._resume:
+                self._saved = self._read()
+                self.state = json.loads(self._saved["state"])
+                self.state["resumed"] += 1
+            elif path.exists() or (folder / store.POLICY_FILE).exists():
+                raise WecGymError(
+                    f"{folder} already holds a run: resume it, or choose another folder"
+                )
+            if not self._saved or self._progress() < 1:
+                self._train(report)
+
+    def _train(self, report: Callable[[float, Mapping[str, float] | None], None]) -> None:
         with _one_thread():
             learner = self._learner()
-            self._write_record()  # an unwritable folder fails now, not after the training
+            self._write_record()
             validation = Validation(self.task, self.request["episodes"])
             known = self.state["baselines"]
             self.state["baselines"] = {
@@ -163,9 +178,9 @@ class Run:
         return point
 
     def _write_record(self) -> None:
-        record = {"version": VERSION, "wecgym": wecgym.__version__, **self.request}
+        record = {"wecgym": wecgym.__version__, **self.request}
         record |= {"task": self.task.settings(), **self.state}
-        write_text(self.folder / "run.json", json.dumps(record, indent=1) + "\n")
+        folders.write_manifest(self.folder, folders.TRAINING, record)
 
     def _identity(self) -> dict[str, Any]:
         """What a resumed run must share with its checkpoint."""

@@ -42,7 +42,8 @@ def train(
         An id, a Task, or an env without wrappers.
     out
         The run's folder, which receives policy.npz, run.json, curve.csv, curve.png and
-        checkpoint.pt.
+        checkpoint.pt. It is refused while another run writes to it, or if it holds an evaluation
+        or a sweep.
     steps, minutes
         The budget in env steps, in wall-clock time, or whichever ends first. Schedules stretch to
         fit it. A run repeats exactly on one machine if it is given no time.

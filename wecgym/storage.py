@@ -25,12 +25,22 @@ if TYPE_CHECKING:
 
 _PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "daqp", "piqp", "pandas")
 ADDED = {"added": True}
+# Two of these in a folder are a stored run. Its other files can be made again from them.
+_STORED = ("run.json", "episodes.jsonl", "estimates.jsonl", "checkpoint.pt", "policy.npz")
+_held: set[Path] = set()  # the folders that this process has locked
 
 
 @contextlib.contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which replaces `path` once the block succeeds."""
+    """Yield a scratch path with the same suffix, which replaces `path` once the block succeeds.
+
+    Only the run that has `locked` a folder may replace what is stored there.
+    """
     path = Path(path)
+    if path.name in _STORED and path.parent.resolve() not in _held:
+        present = [name for name in _STORED if os.path.exists(path.parent / name)]
+        if path.name in present and len(present) > 1:
+            raise WecGymError(f"{path} is part of a stored run: choose another path")
     scratch = path.parent / f".{uuid.uuid4().hex}{path.suffix}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -42,6 +52,14 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def swap(finished: Path, path: Path) -> None:
+    """Put a file that was written in place of another, so that a power cut leaves one whole."""
+    with _writing(path.parent):
+        with finished.open("ab") as file:
+            os.fsync(file.fileno())
+        os.replace(finished, path)
 
 
 def check_writable(folder: Path) -> None:
@@ -108,6 +126,8 @@ def locked(folder: Path) -> Iterator[None]:
                 raise WecGymError(
                     f"another run is writing to {folder}: wait for it, or choose another folder"
                 ) from error
+        _held.add(folder.resolve())
+        stack.callback(_held.discard, folder.resolve())
         yield
 
 

@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 from dataclasses import replace
 from functools import partial
 
@@ -11,9 +10,8 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from wecgym import WecGymError, WecGymWarning, baselines, evaluate
+from wecgym import WecGymError, WecGymWarning, evaluate
 from wecgym.benchmark import player, results
-from wecgym.benchmark.identity import policy_fingerprint
 
 pytestmark = pytest.mark.usefixtures("no_report")
 DAMPER = "resistive:damping=2e4"
@@ -42,7 +40,7 @@ def test_a_torn_last_line_loses_only_its_episode(task, tmp_path, played):
         path.write_bytes(lines[3] + lines[0] + lines[1] + lines[2][:kept])
         played.clear()
         assert_same(run(out=tmp_path), whole)
-        assert played == [whole.seed[4]]
+        assert played.index(whole.seed[4]) == len(played) - 1  # after the replays
         numbers = [json.loads(line)["episode"] for line in path.read_text().splitlines()]
         assert numbers == [3, 0, 1, 2]
     path.write_bytes(lines[0] + b"\0\0\0\n" + lines[2] + lines[3])
@@ -77,7 +75,7 @@ def test_other_peoples_files_and_newer_formats_are_refused(task, tmp_path):
     for name, text, message in [
         ("report.html", "mine", "would overwrite"),
         ("run.json", "[1]", "not from an evaluation"),
-        ("run.json", '{"format": "wecgym-results", "version": 2}', "upgrade wecgym"),
+        ("run.json", '{"format": "wecgym-results", "version": 3}', "upgrade wecgym"),
     ]:
         (tmp_path / name).write_text(text)
         with pytest.raises(WecGymError, match=message):
@@ -92,49 +90,31 @@ def test_other_peoples_files_and_newer_formats_are_refused(task, tmp_path):
 def test_a_second_run_into_a_busy_folder_is_refused(task, tmp_path):
     evaluate(task, DAMPER, episodes=2, out=tmp_path)
     with (
-        results.recording(tmp_path, results.read(tmp_path).manifest),
+        results.held(tmp_path, results.read(tmp_path).manifest),
         pytest.raises(WecGymError, match="another run is writing"),
     ):
         evaluate(task, DAMPER, episodes=2, out=tmp_path)
 
 
-def test_a_fingerprint_follows_code_and_data_but_not_memory(task):
-    class Linear:
-        def __init__(self, gain):
-            self._weights, self.lock, self.me = {"w": np.array([gain])}, threading.Lock(), self
+def test_a_run_that_stored_nothing_does_not_spoil_the_folder(task, tmp_path):
+    def interrupt(observation):
+        raise KeyboardInterrupt
 
-        def predict(self, observation):
-            return self._weights["w"] * observation[1]
-
-    def variants():
-        return [
-            *(lambda o: 0.1 * o[1], lambda o: 0.2 * o[1], lambda o: 0.2 + o[1]),
-            *((lambda k: lambda o: k * o[1])(gain) for gain in (1, 2)),
-            *(eval("lambda o: GAINS[0]", {"GAINS": [gain]}) for gain in (1, 2)),
-            *(partial(np.dot, np.full(3, gain)) for gain in (1, 2)),
-            *(Linear(1), Linear(2), Linear(1).predict, Linear(2).predict),
-            *(baselines.make("resistive", task, damping=value) for value in (1e4, 2e4)),
-        ]
-
-    prints = [policy_fingerprint(policy) for policy in variants()]
-    assert len(set(prints)) == len(prints)
-    again = variants()
-    evaluate(task, again[-1], episodes=2)
-    assert [policy_fingerprint(policy) for policy in again] == prints
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(task, interrupt, episodes=4, out=tmp_path)
+    assert len(evaluate(task, DAMPER, episodes=2, out=tmp_path)) == 2
 
 
 POLICY = """
 import os
 
 class Policy:
-    gains = {"a", "b", "c"}
-
     def __init__(self):
         self.episodes = 0
 
     def reset(self):
         self.episodes += 1
-        if self.episodes == 4 and os.environ.get("STOP"):
+        if self.episodes == int(os.environ.get("AT", 0)):
             os.kill(os.getpid(), int(os.environ["STOP"]))
 
     def predict(self, observation):
@@ -150,23 +130,26 @@ def test_the_same_command_resumes_after_a_kill_and_after_ctrl_c(cli, tmp_path, m
     command += ["--policy", f"{file}:Policy", "--episodes", "6"]
     killed = subprocess.run(
         [sys.executable, "-m", "wecgym", *command, "--out", out],
-        env=os.environ | {"STOP": str(int(signal.SIGKILL))},
+        env=os.environ | {"STOP": str(int(signal.SIGKILL)), "AT": "4"},
         capture_output=True,
     )
     assert killed.returncode == -signal.SIGKILL
     assert len(results.read(out).table) == 2
 
     monkeypatch.setenv("STOP", str(int(signal.SIGINT)))
+    monkeypatch.setenv("AT", "5")
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     status, _, err = cli(*command, "--out", out)
     signal.signal(signal.SIGINT, previous)
-    assert (status, len(results.read(out).table)) == (130, 4)
+    stored = set(results.read(out).table.seed)
+    assert status == 130 and len(stored) in (3, 4)  # after one or two replays
     assert "the same command resumes" in err
 
-    monkeypatch.delenv("STOP")
+    monkeypatch.delenv("AT")
     played.clear()
     status, resumed, _ = cli(*command, "--out", out)
-    assert (status, len(played)) == (0, 2)
+    assert (status, len(set(played) - stored)) == (0, 6 - len(stored))
+    assert len(set(played) & stored) <= 2
     straight = cli(*command)[1]
     assert [row["score"] for row in json.loads(resumed)] == [
         row["score"] for row in json.loads(straight)

@@ -79,14 +79,16 @@ def test_a_policy_opens():
     assert actions == pytest.approx(VALUES["policy"], rel=1e-4, abs=1e-7)
 
 
-def test_results_open(stored):
+def test_results_open(stored, monkeypatch):
     found = results.read(stored / "results")
     assert list(found.table) == list(VALUES["results"])
     assert_holds(found.table, VALUES["results"])
     assert sorted(found.traces) == [0, 1]
     assert len(results.read(stored / "results-killed").table) == 6
 
-    assert "damper" in PROGRAM["command"](f"report {stored / 'results'}")
+    monkeypatch.chdir(stored)
+    assert "damper" in PROGRAM["command"]("report results")
+    assert "include the change of stored energy" in Path("results/report.html").read_text()
     board = pd.read_csv(stored / "results" / "leaderboard.csv", keep_default_na=False)
     assert_holds(board, VALUES["leaderboard"], rel=1e-9)
     for name in ("run.json", "episodes.jsonl"):

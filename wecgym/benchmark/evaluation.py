@@ -4,6 +4,7 @@ import contextlib
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,17 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from wecgym.benchmark import results
-from wecgym.benchmark.identity import policy_fingerprint
+from wecgym.benchmark.identity import code_fingerprint
 from wecgym.benchmark.player import Player, is_random
 from wecgym.benchmark.policies import by_name, portable
+from wecgym.benchmark.replay import Replay
 from wecgym.envs.catalog import doubts_of, plain_task
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymWarning
 from wecgym.optimal.episode import MOST_REACTIVE, swing_note
 from wecgym.scoring.executor import Executor
 from wecgym.scoring.runner import Draw, draws
-from wecgym.storage import fingerprint, versions
+from wecgym.storage import appending, fingerprint, versions
 
 Progress = Callable[[str], contextlib.AbstractContextManager[Callable[[int, int], None]]]
 _FEWEST_EPISODES = 8  # by default; with fewer, an interval is too wide to be of use
@@ -55,7 +57,8 @@ def evaluate(
     jobs, scheduler
         Run in this many processes, or on the Dask cluster at this address, with the same result.
     out
-        A folder for the episodes as they finish, and then the report. The same call resumes it.
+        A folder for the episodes as they finish, and then the report. The same call resumes it,
+        once a replay of some stored episodes has shown that the policies are the same.
 
     Returns
     -------
@@ -85,7 +88,7 @@ def run(
     player = Player(task, specs)
     with threadpool_limits(1):  # as in a worker
         built = {name: player.policy(name) for name in specs}
-    for policy in built.values():  # what it remembers of an old episode is not sent or compared
+    for policy in built.values():  # what it remembers of an old episode is not sent to workers
         with contextlib.suppress(Exception, SystemExit):
             policy.reset()  # type: ignore[attr-defined]
     tunable = [name for name, policy in built.items() if hasattr(policy, "prepare")]
@@ -94,7 +97,7 @@ def run(
 
     with Executor(player, jobs=jobs, scheduler=scheduler) as executor:
 
-        def play(numbers: list[int]) -> Iterator[results.Record]:
+        def play(numbers: list[int], label: str, before: int = 0) -> Iterator[results.Record]:
             seas = sorted({planned[number].sea for number in numbers})
             # Otherwise workers that meet a sea state at the same time would each tune for it.
             if executor.parallel and tunable and seas:
@@ -103,21 +106,28 @@ def run(
                     for done, _ in enumerate(executor.map(tunings), 1):
                         report(done, len(tunings))
             work = (("play", planned[number], number in traced) for number in numbers)
-            before = len(planned) - len(numbers)
-            with progress("episodes") as report:
-                report(before, len(planned))
+            with progress(label) as report:
+                report(before, before + len(numbers))
                 for done, (index, record) in enumerate(executor.map(work), before + 1):
-                    yield {"episode": numbers[index]} | record
-                    report(done, len(planned))
+                    yield {"version": results.VERSION, "episode": numbers[index]} | record
+                    report(done, before + len(numbers))
 
+        def repeat(name: str, number: int) -> list[float]:
+            ((_, returns),) = executor.map([("repeat", name, planned[number])])
+            return returns
+
+        numbers = list(range(len(planned)))
         if out is None:
-            table = results.table_of(play(list(range(len(planned)))))
+            table = results.table_of(play(numbers, "episodes"))
         else:
             folder, manifest = Path(out).expanduser(), _manifest(task, specs, len(planned), seed)
-            with results.recording(folder, manifest) as append:
-                stored = {record["episode"] for record in results.records(folder, manifest)}
-                for record in play([n for n in range(len(planned)) if n not in stored]):
-                    append(record)
+            replay = Replay(folder, manifest, specs, partial(play, label="replaying"), repeat)
+            with results.held(folder, manifest) as begun:
+                stored = replay.confirm(begun) if begun else set()
+                left = [number for number in numbers if number not in stored]
+                with appending(folder / results.EPISODES) as append:
+                    for record in play(left, "episodes", len(stored)):
+                        append(record)
                 table = _reported(folder)
     _warn_of_errors(table)
     return table
@@ -166,7 +176,7 @@ def _manifest(task: Task, specs: dict[str, Any], episodes: int, seed: int) -> di
         "description": task.describe(),
         "rotates": task.device.rotates,
         "notes": [*getattr(task.device, "notes", ()), *task.sea.notes, *doubts_of(task)],
-        "policies": {name: policy_fingerprint(spec) for name, spec in specs.items()},
+        "policies": {name: code_fingerprint(spec) for name, spec in specs.items()},
         "episodes": episodes,
         "seed": int(seed),
         "packages": versions(),

@@ -7,8 +7,8 @@ import contextlib
 import json
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,32 +16,41 @@ import numpy as np
 import pandas as pd
 
 from wecgym.errors import WecGymError, WecGymWarning
-from wecgym.storage import appending, locked, strict_json, write_text
+from wecgym.scoring import folders
 
-FORMAT, VERSION = "wecgym-results", 1
-MANIFEST, EPISODES = "run.json", "episodes.jsonl"
+VERSION = folders.EVALUATION.version
+MANIFEST, EPISODES = folders.MANIFEST, "episodes.jsonl"
 REPORT = "report.html"
 TABLES = ("leaderboard", "by-sea", "differences")
+OLD_POWERS = (
+    "This run is in results format 1, whose mean_power and optimum_power include the change of "
+    "stored energy. Evaluate it again to get the absorbed power."
+)
 _TEXT = ("policy", "task", "error")
 _FLAGS = ("terminated", "failed", "is_bound", "random")
 _COUNTS = ("seed", "sea", "solver_failures")
 _BATCH = 500  # rows held as dicts before they are packed into columns
 
 Record = dict[str, Any]
-"""One episode: its `episode` number, its `rows` and, for a few, a `trace`."""
+"""One episode: the format's `version`, its `episode` number, `rows` and perhaps a `trace`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """What a folder holds: `run.json`, the rows, and the traces by episode number."""
+    """What a folder holds: `run.json`, the rows, the traces by episode, and the rows' format."""
 
     manifest: dict[str, Any]
     table: pd.DataFrame
     traces: dict[int, dict[str, Any]]
+    version: int = VERSION
 
 
 def table_of(records: Iterable[Record]) -> pd.DataFrame:
     """The rows of records that come in any order, by episode and then by policy."""
+    return _by_episode(records).reset_index(drop=True)
+
+
+def _by_episode(records: Iterable[Record]) -> pd.DataFrame:
     frames, rows, numbers = [], [], []
     for record in records:
         rows += record["rows"]
@@ -53,7 +62,7 @@ def table_of(records: Iterable[Record]) -> pd.DataFrame:
         frames.append(_typed(rows, numbers))
     if not frames:
         return pd.DataFrame()
-    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
+    return pd.concat(frames).sort_index(kind="stable")
 
 
 def _typed(rows: list[dict[str, Any]], numbers: list[int]) -> pd.DataFrame:
@@ -67,23 +76,37 @@ def _typed(rows: list[dict[str, Any]], numbers: list[int]) -> pd.DataFrame:
 def read(folder: str | os.PathLike[str]) -> Results:
     """The episodes that a run has finished so far."""
     folder = Path(folder).expanduser()
-    manifest, traces = _manifest(folder), {}
-
-    def noting_traces() -> Iterator[Record]:
-        for record in records(folder, manifest):
-            if "trace" in record:
-                traces[record["episode"]] = record["trace"] | {"row": record["rows"][0]}
-            yield record
-
+    manifest = folders.read_manifest(folder, folders.EVALUATION)
+    if manifest is None:
+        raise WecGymError(f"{folder} has no {MANIFEST}: name a folder from `wecgym evaluate --out`")
     with reading(folder):
-        table = table_of(noting_traces())
+        found = stored(folder, manifest)
+        table = found.table.reset_index(drop=True)
         if table.empty:
             raise WecGymError(f"{folder} holds no finished episode: run its evaluation again")
         if table.seed.nunique() < manifest["episodes"]:  # a state keeps its weight on fewer rows
             states = np.array([sea["weight"] for sea in manifest["task"]["sea"]])
             weight = states[table.sea] / table.groupby("sea").seed.transform("nunique")
             table["weight"] = weight / (weight.groupby(table.policy).transform("sum") + 1e-300)
-    return Results(manifest, table, traces)
+        if found.version == 1:
+            manifest["notes"] = [OLD_POWERS, *manifest["notes"]]
+    return replace(found, table=table)
+
+
+def stored(folder: Path, manifest: dict[str, Any]) -> Results:
+    """The rows just as they are stored, with the episodes' numbers as their index."""
+    version, traces = VERSION, {}
+
+    def noted() -> Iterator[Record]:
+        nonlocal version
+        for record in records(folder / EPISODES, manifest):
+            version = record["version"]
+            if "trace" in record:
+                traces[record["episode"]] = record["trace"] | {"row": record["rows"][0]}
+            yield record
+
+    table = _by_episode(noted())
+    return Results(manifest, table, traces, version)
 
 
 @contextlib.contextmanager
@@ -100,39 +123,25 @@ def reading(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def _manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST
-    if not path.is_file():
-        raise WecGymError(f"{folder} has no {MANIFEST}: name a folder from `wecgym evaluate --out`")
-    try:
-        manifest = json.loads(path.read_bytes())
-        known, newer = manifest["format"] == FORMAT, manifest["version"] > VERSION
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        known = newer = False
-    if known and newer:
-        raise WecGymError(
-            f"{path} has results format {manifest['version']}, and this wecgym reads up to "
-            f"{VERSION}: upgrade wecgym"
-        )
-    if not known:
-        raise WecGymError(f"{path} is damaged, or is not from an evaluation: use another folder")
-    return manifest
+def records(path: Path, manifest: dict[str, Any]) -> Iterator[Record]:
+    """Each episode in a file once. A line that a kill cut short is an episode not yet played.
 
-
-def records(folder: Path, manifest: dict[str, Any]) -> Iterator[Record]:
-    """Each stored episode once. A line that a kill cut short is an episode not yet played."""
-    path, seen = folder / EPISODES, set()
+    All have the version of the first, since versions differ in what their columns mean.
+    """
     if not path.is_file():
         return
+    seen: set[int] = set()
+    versions = list(range(1, VERSION + 1))
     with path.open("rb") as file:
         for number, line in enumerate(file, 1):
             if not line.endswith(b"\n"):
                 return
             try:
-                record = json.loads(line)
+                record = {"version": 1} | json.loads(line)
                 names = [row["policy"] for row in record["rows"]]
                 whole = record["episode"] in range(manifest["episodes"])
                 whole &= sorted(names) == sorted(manifest["policies"])
+                whole &= record["version"] in versions
             except (ValueError, KeyError, TypeError, RecursionError):
                 whole = False
             if not whole:
@@ -140,54 +149,38 @@ def records(folder: Path, manifest: dict[str, Any]) -> Iterator[Record]:
                 warnings.warn(message, WecGymWarning, stacklevel=2)
             elif record["episode"] not in seen:
                 seen.add(record["episode"])
+                versions = [record["version"]]
                 yield record
 
 
 @contextlib.contextmanager
-def recording(folder: Path, manifest: dict[str, Any]) -> Iterator[Callable[[Record], None]]:
-    """Hold the folder for this run alone, and yield a function that appends an episode."""
-    _check_ours(folder, manifest)  # before the lock file is put among a stranger's files
-    with locked(folder):
-        if not _check_ours(folder, manifest):
-            heading = {"format": FORMAT, "version": VERSION}
-            write_text(folder / MANIFEST, strict_json(heading | manifest, indent=1) + "\n")
-        elif changed := _changed(_manifest(folder).get("packages"), manifest["packages"]):
-            message = f"this run began with other versions of {changed}"
-            warnings.warn(message, WecGymWarning, stacklevel=3)
-        with appending(folder / EPISODES) as append:
-            yield append
+def held(folder: Path, manifest: dict[str, Any]) -> Iterator[Results | None]:
+    """Hold the folder for this run alone, and yield what it has `stored`, if anything.
+
+    A run of another task, seed, length or set of names is refused. Whether the policies behind
+    those names are the same is for a replay to say.
+    """
+    tables = [f"{name}.{kind}" for name in TABLES for kind in ("csv", "md", "tex")]
+    files = (EPISODES, REPORT, "episodes.csv", *tables)
+    with folders.claimed(folder, folders.EVALUATION, files) as begun:
+        found, lines = None, folder / EPISODES
+        if begun and lines.is_file() and lines.stat().st_size:  # or there is nothing to keep
+            with reading(folder):
+                if differences := _differences(begun, manifest):
+                    raise folders.different(folder, "run", differences)
+                found = stored(folder, begun)
+        if found is None or found.table.empty:
+            folders.write_manifest(folder, folders.EVALUATION, manifest)
+            found = None
+        yield found
 
 
-def _check_ours(folder: Path, manifest: dict[str, Any]) -> bool:
-    """Whether the folder holds this run already. One that holds anything in its way is refused."""
-    if not (folder / MANIFEST).exists():
-        tables = [f"{name}.{kind}" for name in TABLES for kind in ("csv", "md", "tex")]
-        for name in (EPISODES, REPORT, "episodes.csv", *tables):
-            if (folder / name).exists():
-                raise WecGymError(f"this run would overwrite {folder / name}: use another folder")
-        return False
-    stored = _manifest(folder)
-    with reading(folder):
-        same = {
-            "the task's settings": stored["task_fingerprint"] == manifest["task_fingerprint"],
-            f"the seed ({stored['seed']} there)": stored["seed"] == manifest["seed"],
-            f"the number of episodes ({stored['episodes']} there)": (
-                stored["episodes"] == manifest["episodes"]
-            ),
-            f"the policies ({_changed(stored['policies'], manifest['policies'])})": (
-                stored["policies"] == manifest["policies"]
-            ),
-            f"the version of wecgym ({stored['packages']['wecgym']} there)": (
-                stored["packages"]["wecgym"] == manifest["packages"]["wecgym"]
-            ),
-        }
-    if differences := [what for what, equal in same.items() if not equal]:
-        raise WecGymError(
-            f"{folder} holds a different run, which differs in {' and '.join(differences)}: "
-            "choose another folder, or delete this one"
-        )
-    return True
-
-
-def _changed(old: Any, new: dict[str, str]) -> str:
-    return ", ".join(name for name in old | new if old.get(name) != new.get(name))
+def _differences(begun: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    names = sorted(begun["policies"].keys() ^ now["policies"].keys())
+    same = {
+        "the task's settings": begun["task_fingerprint"] == now["task_fingerprint"],
+        f"the seed ({begun['seed']} there)": begun["seed"] == now["seed"],
+        f"the number of episodes ({begun['episodes']} there)": begun["episodes"] == now["episodes"],
+        f"the policies ({', '.join(names)})": not names,
+    }
+    return [what for what, equal in same.items() if not equal]

@@ -67,6 +67,7 @@ def command(
 
     from wecgym.codesign import designs
     from wecgym.io.resolve import as_device
+    from wecgym.scoring import folders
 
     if bool(radius) == bool(device) or (draught_ratio if device else scale or device_options):
         raise WecGymError("give --radius (and --draught-ratio), or else --device (and --scale)")
@@ -77,7 +78,8 @@ def command(
     texts |= {"stroke_limit": stroke_limit, "stroke_ratio": stroke_ratio}
     texts |= {"force_limit": force_limit, "force_ratio": force_ratio}
     grid = {name: _values(name, text) for name, text in texts.items() if text}
-    out = out and out.expanduser()
+    if out := out and out.expanduser():
+        folders.read_manifest(out, folders.SWEEP)  # refused now, not after the designs are built
     settings = power.method_settings(method_options, realizations, seed)
 
     with threadpool_limits(1):  # or the last digits of a fit, and so the sweep's identity, vary

@@ -13,13 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from wecgym import storage
-from wecgym.codesign.evaluators import Design, Estimate, Evaluator
+from wecgym.codesign.evaluators import Design, Estimate, Evaluator, estimate
 from wecgym.errors import WecGymError, WecGymWarning
+from wecgym.scoring import folders
+from wecgym.scoring.executor import execute
 from wecgym.waves.climate import Climate
 
 TABLE, PLOT = "sweep.csv", "sweep.png"
-_FORMAT, _VERSION = "wecgym-sweep", 1
-_MANIFEST, _ESTIMATES = "run.json", "estimates.jsonl"
+_ESTIMATES = "estimates.jsonl"
+_ROUNDING = 1e-4  # relative; solvers stop at slightly different points on different processors
 _NUMBERS = ("mean_power", "standard_error", "excess", "dropped")
 
 
@@ -36,30 +38,31 @@ def journal(
     folder: Path, designs: Sequence[Design], evaluators: Sequence[Evaluator], climate: Climate
 ) -> Iterator[Journal]:
     """Hold the folder for this sweep alone. One that holds anything in its way is refused."""
-    manifest = _describe(designs, evaluators, climate)
-    _begun(folder, manifest)  # before the lock file is put among a stranger's files
-    with storage.locked(folder):
-        began, now = _begun(folder, manifest), manifest["packages"]
-        if began is None:
-            storage.write_text(folder / _MANIFEST, storage.strict_json(manifest, indent=1) + "\n")
-        elif changed := ", ".join(name for name in now if began.get(name) != now[name]):
-            message = f"this sweep began with other versions of {changed}"
-            warnings.warn(message, WecGymWarning, stacklevel=3)
-        with storage.appending(folder / _ESTIMATES) as append:
+    manifest, lines = _describe(designs, evaluators, climate), folder / _ESTIMATES
+    with folders.claimed(folder, folders.SWEEP, (_ESTIMATES, TABLE, PLOT)) as begun:
+        finished = {}
+        if begun and lines.is_file() and lines.stat().st_size:  # or there is nothing to keep
+            differences = _differences(folder, begun, manifest)
+            if not differences:
+                finished = _read(lines, len(designs) * len(evaluators), len(climate))
+                differences = _changed_methods(finished, designs, evaluators, climate)
+            if differences:
+                raise folders.different(folder, "sweep", differences)
+            folders.warn_of_versions("sweep", begun["packages"], manifest["packages"])
+        else:
+            folders.write_manifest(folder, folders.SWEEP, manifest)
+        with storage.appending(lines) as append:
 
             def add(row: int, sea: int, found: Estimate) -> None:
                 append({"row": row, "sea": sea} | asdict(found))
 
-            rows = len(designs) * len(evaluators)
-            yield Journal(_read(folder / _ESTIMATES, rows, len(climate)), add)
+            yield Journal(finished, add)
 
 
 def _describe(
     designs: Sequence[Design], evaluators: Sequence[Evaluator], climate: Climate
 ) -> dict[str, Any]:
     return {
-        "format": _FORMAT,
-        "version": _VERSION,
         "designs": [
             {"device": d.device.name, "stroke_limit": d.stroke_limit, "force_limit": d.force_limit}
             for d in designs
@@ -75,50 +78,50 @@ def _describe(
     }
 
 
-def _begun(folder: Path, manifest: dict[str, Any]) -> dict[str, str] | None:
-    """The package versions that began this sweep, if the folder holds part of it."""
-    path, lines = folder / _MANIFEST, folder / _ESTIMATES
-    if not path.exists():
-        for name in (_ESTIMATES, TABLE, PLOT):
-            if (folder / name).exists():
-                raise WecGymError(f"this sweep would overwrite {folder / name}: use another folder")
-        return None
-    try:
-        stored = json.loads(path.read_bytes())
-        if stored["format"] != _FORMAT:
-            raise LookupError(stored["format"])
-        if stored["version"] > _VERSION:
-            raise WecGymError(
-                f"{path} has sweep format {stored['version']}, and this wecgym reads up to "
-                f"{_VERSION}: upgrade wecgym"
-            )
-        began, now = stored["packages"], manifest["packages"]
-        same = {
-            "the designs": stored["designs_fingerprint"] == manifest["designs_fingerprint"],
-            "the sea": stored["sea_fingerprint"] == manifest["sea_fingerprint"],
-            "the methods or their settings": stored["methods"] == manifest["methods"],
-            f"the version of wecgym ({began['wecgym']} there)": began["wecgym"] == now["wecgym"],
-        }
-    except WecGymError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
-        raise WecGymError(
-            f"{path} is damaged, or is not from a sweep: use another folder"
-        ) from error
-    if not (lines.is_file() and lines.stat().st_size):  # so a mistyped command can be corrected
-        return None
-    if differences := [what for what, equal in same.items() if not equal]:
-        raise WecGymError(
-            f"{folder} holds a different sweep, which differs in {' and '.join(differences)}: "
-            "choose another folder, or delete this one"
-        )
-    return began
+def _differences(folder: Path, begun: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    parts = {
+        "designs_fingerprint": "the designs",
+        "sea_fingerprint": "the sea",
+        "methods": "the methods or their settings",
+    }
+    if parts.keys() - begun.keys() or not isinstance(begun.get("packages"), dict):
+        raise WecGymError(f"{folder / folders.MANIFEST} is damaged: use another folder")
+    return [what for key, what in parts.items() if begun[key] != now[key]]
+
+
+def _changed_methods(
+    finished: dict[tuple[int, int], Estimate],
+    designs: Sequence[Design],
+    evaluators: Sequence[Evaluator],
+    climate: Climate,
+) -> list[str]:
+    """The methods that no longer give their largest stored estimate, where limits bind most."""
+    largest = {
+        row % len(evaluators): (row, sea)
+        for (row, sea), _ in sorted(finished.items(), key=lambda item: _power(item[1]))
+    }
+
+    def change(job: tuple[int, int]) -> str:
+        design, method = divmod(job[0], len(evaluators))
+        then = _power(finished[job])
+        now = _power(estimate(designs[design], climate[job[1]], evaluators[method]))
+        if math.isclose(then, now, rel_tol=_ROUNDING):
+            return ""
+        return f"what {evaluators[method].method} computes ({now:.6g} W, and {then:.6g} W there)"
+
+    return [text for _, text in execute(change, largest.values()) if text]
+
+
+def _power(found: Estimate) -> float:
+    return 0.0 if found.infeasible else found.mean_power
 
 
 def _read(path: Path, rows: int, states: int) -> dict[tuple[int, int], Estimate]:
     finished = {}
     with path.open("rb") as file:
         for number, line in enumerate(file, 1):
+            if not line.endswith(b"\n"):  # a kill cut it short
+                break
             try:
                 record = json.loads(line)
                 key = range(rows).index(record["row"]), range(states).index(record["sea"])

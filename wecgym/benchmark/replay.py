@@ -1,0 +1,190 @@
+"""Whether a folder's episodes are this evaluation's, settled by playing some of them again.
+
+No inspection of a policy can tell: it may read any file, or import any module, as it plays.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wecgym.benchmark import results
+from wecgym.benchmark.policies import Baseline
+from wecgym.benchmark.results import Record, Results
+from wecgym.errors import WecGymError, WecGymWarning
+from wecgym.scoring import folders
+from wecgym.storage import appending, fingerprint, swap
+
+# What a policy did, in columns that mean the same in every version of the format.
+_CONDUCT = ("max_stroke_fraction", "max_force_fraction", "mean_position", "mean_force")
+_ROUNDING = 1e-5  # relative; above what differs between processors, and below what tables show
+_MOST_SEAS = 32
+_SPREADS = 6  # standard deviations; of nine normal returns, a tenth is that far once in 2,000
+
+
+@dataclass
+class Replay:
+    """The check of a folder that is held, and that has the same task, seed and names.
+
+    Attributes
+    ----------
+    manifest, specs
+        Of the evaluation that wants to resume, and its policies by name.
+    play
+        Plays the episodes of these numbers.
+    repeat
+        The returns of a policy in several plays of the episode of this number.
+    """
+
+    folder: Path
+    manifest: dict[str, Any]
+    specs: dict[str, Any]
+    play: Callable[[list[int]], Iterator[Record]]
+    repeat: Callable[[str, int], list[float]]
+    _edited: set[str] = field(default_factory=set, init=False)
+    _unrepeatable: set[str] = field(default_factory=set, init=False)
+
+    def confirm(self, found: Results) -> set[int]:
+        """The numbers of the stored episodes, or an error if they are not what would be played.
+
+        A few are replayed. All are, and take the place of the stored ones, where a few will not
+        do: the format is older, a policy's code was edited, or a stored error has gone.
+        """
+        with results.reading(self.folder):
+            begun, stored = found.manifest, found.table
+            numbers, telling = set(stored.index.tolist()), _telling(stored)
+            stored = stored.set_index("policy", append=True).sort_index()
+            stored = stored[["failed", "error", "total_reward", "optimum_reward", *_CONDUCT]]
+            began = dict(begun["packages"])
+        older, now = found.version < results.VERSION, self.manifest["policies"]
+        if not older:  # whose fingerprints were of another kind
+            self._edited = {name for name in now if begun["policies"][name] != now[name]}
+        sample = list(self._checked(telling, stored))
+        mended = any(
+            _cause(row["error"]) != _cause(stored.error[record["episode"], row["policy"]])
+            for record in sample
+            for row in record["rows"]
+        )
+        if older or self._edited or mended:
+            self._renew(stored, numbers, sample)
+        else:
+            folders.warn_of_versions("run", began, self.manifest["packages"])
+        for name in sorted(self._unrepeatable):
+            warnings.warn(
+                f"{name} plays an episode differently each time, so a small change to it since "
+                f"{self.folder} was begun would go unseen: have its reset() clear its memory and "
+                "reseed its generator from numpy.random",
+                WecGymWarning,
+                stacklevel=4,
+            )
+        return numbers
+
+    def _renew(self, stored: pd.DataFrame, numbers: set[int], sample: list[Record]) -> None:
+        """Replay into a second file, which a kill leaves to resume, and then swap the two."""
+        draft = self.folder / f".replayed-{fingerprint(self.manifest['policies'])}.jsonl"
+        if (stored.error != "").any():  # what took an error's place was checked against nothing
+            draft.unlink(missing_ok=True)
+        done = {record["episode"] for record in results.records(draft, self.manifest)}
+        left = sorted(numbers - done - {record["episode"] for record in sample})
+        try:
+            with appending(draft) as append:
+                for record in sample:
+                    if record["episode"] not in done:
+                        append(record)
+                for record in self._checked(left, stored):
+                    append(record)
+        except _Changed:
+            draft.unlink()
+            raise
+        # Each line names its own version, so the folder is sound between these two steps.
+        folders.write_manifest(self.folder, folders.EVALUATION, self.manifest)
+        swap(draft, self.folder / results.EPISODES)
+        for abandoned in self.folder.glob(".replayed-*.jsonl"):
+            abandoned.unlink()
+
+    def _checked(self, numbers: list[int], stored: pd.DataFrame) -> Iterator[Record]:
+        """The episodes played again, up to the first that is not as it was stored."""
+        for record in self.play(numbers):
+            number, changed = record["episode"], {}
+            for new in record["rows"]:
+                name = new["policy"]
+                old = stored.loc[number, name]
+                if _apart(old.optimum_reward, np.nan_to_num(new["optimum_reward"])):
+                    raise self._refusal(f"the optimum ({_change(old, new, 'optimum_reward')})")
+                if not old.failed and not self._same(number, old, new):
+                    changed[name] = f"{self._subject(name)} {_change(old, new, 'total_reward')}"
+            if changed:
+                raise self._refusal(
+                    f"the policies ({', '.join(changed)}). {'. '.join(changed.values())}"
+                )
+            yield record
+
+    def _same(self, number: int, old: pd.Series, new: dict[str, Any]) -> bool:
+        name, then, now = new["policy"], old.total_reward, new["total_reward"]
+        if new["failed"]:
+            return False
+        if name in self._unrepeatable or not (
+            _apart(then, now, old.optimum_reward) or any(_apart(old[c], new[c]) for c in _CONDUCT)
+        ):
+            return True
+        if name in self._edited:
+            return False
+        # A policy with a generator of its own never repeats, and is held to its own scatter.
+        returns = [now, *self.repeat(name, number)]
+        offset = abs(then - np.mean(returns))
+        if np.ptp(returns) > 0 and offset < _SPREADS * np.std(returns, ddof=1):
+            self._unrepeatable.add(name)
+        return name in self._unrepeatable
+
+    def _subject(self, name: str) -> str:
+        if isinstance(spec := self.specs[name], Baseline):
+            return f"The baseline {spec.name}, or a parameter of it, has changed:"
+        return f"{name}, or something that it reads or remembers, has changed:"
+
+    def _refusal(self, difference: str) -> WecGymError:
+        still = f"{difference}. `wecgym report` still opens the stored run"
+        return _Changed(*folders.different(self.folder, "run", [still]).args)
+
+
+class _Changed(WecGymError):
+    """A replay gave another result. Unlike after a full disk, there is nothing to resume."""
+
+
+def _telling(stored: pd.DataFrame) -> list[int]:
+    """The episodes most likely to show a change.
+
+    They are each policy's first error, its longest stroke and its largest force, where a clamp
+    or a rare branch would act, and one in each other sea state.
+    """
+    chosen = set(stored[stored.error != ""].drop_duplicates("policy").index)
+    played = stored[~stored.failed]
+    for fraction, peak in (("stroke", "peak_position"), ("force", "peak_force")):
+        size = played[f"max_{fraction}_fraction"].fillna(played[peak]).fillna(0)
+        chosen |= set(size.groupby(played.policy.to_numpy()).idxmax())
+    others = stored[~stored.sea.isin(stored.sea[stored.index.isin(chosen)])]
+    firsts = others.drop_duplicates("sea").sort_values(["hs", "tp"]).index
+    spaced = np.linspace(0, len(firsts) - 1, min(len(firsts), _MOST_SEAS)).round().astype(int)
+    return sorted(map(int, chosen | set(firsts[spaced])))
+
+
+def _apart(a: float, b: float, scale: float = 0.0) -> bool:
+    """Whether two numbers differ by more than rounding. NaN differs from nothing."""
+    size = max(abs(a), abs(b), 0.0 if math.isnan(scale) else abs(scale))
+    return abs(a - b) > _ROUNDING * size + 1e-12
+
+
+def _cause(error: str) -> str:
+    """The type of an error. The rest may hold a line number or an address."""
+    return error.partition(":")[0]
+
+
+def _change(old: pd.Series, new: dict[str, Any], column: str) -> str:
+    if new["failed"] and column == "total_reward":
+        return f"it fails at seed {new['seed']} with {new['error']}"
+    shown = next((c for c in (column, *_CONDUCT) if _apart(old[c], new[c])), column)
+    return f"{shown} at seed {new['seed']} is {new[shown]:.7g}, and {old[shown]:.7g} there"
