@@ -55,9 +55,16 @@ def test_a_remark_does_not_hide_a_missing_cell(written):
         load_sea(written("depth Hs Te Tp remark\n30 1 8 9 fine\n2 9 10 rough\n"))
 
 
-@pytest.mark.parametrize("text", ["Hs,Hs,Te\n1,3,8\n2,1,9\n", "Hm0,H1/3,Te\n1,0.95,8\n2,1.9,9\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hs,Hs,Te\n1,3,8\n2,1,9\n",
+        "Hm0,H1/3,Te\n1,0.95,8\n2,1.9,9\n",
+        "YY MM DD hh WVHT WVHT DPD\n96 01 01 00 1 3 8\n96 01 01 01 2 1 9\n",
+    ],
+)
 def test_a_doubled_column_that_differs_is_a_warning(written, text):
-    with pytest.warns(WecGymWarning, match=r"column 1\) and .*column 2\) differ.*columns="):
+    with pytest.warns(WecGymWarning, match=r"column [15]\) and .*column [26]\) differ.*columns="):
         assert [sea.hs for sea in load_sea(written(text))] == [1, 2]
 
 

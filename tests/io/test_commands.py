@@ -52,6 +52,14 @@ def test_sea_reduces_by_default(run, make, written, tmp_path):
     assert "Reduced" not in run("sea", path, "--sea-option", "states=none")[1]
 
 
+def test_sea_takes_a_site(run, written):
+    path = written("Xp,Yp,Hsig,RTpeak\n0,50,1.25,8\n100,50,2.75,9\n")
+    assert "pass site=" in run("sea", path)[2]
+    for site in ("1", "100,50"):
+        code, out, _ = run("sea", path, "--sea-option", f"site={site}")
+        assert code == 0 and "mean Hs 2.75 m" in out
+
+
 def test_bad_input_is_one_line(run, written):
     path = written("Hs,period\n1,6\n")
     for arguments, message in (

@@ -96,6 +96,17 @@ def test_an_elevation_labelled_with_its_sea_state_stays_an_elevation(make, writt
     np.testing.assert_allclose(load_sea(written(text))[0].elevation, make.wave(t), atol=1e-8)
 
 
+def test_a_spectrum_labelled_with_its_sea_state_stays_a_spectrum(written):
+    (sea,) = load_sea(written("f (Hz),S,Hs,Tp\n0.05,0,2,9\n0.1,5,2,9\n0.15,0,2,9\n"))
+    assert (sea.hs, sea.tp) == pytest.approx((2, 10))
+
+
+@pytest.mark.parametrize("headings", ["Hsig,Tp,Anteil", "Hs,Tp,time_share", "Hs,Tp,per"])
+def test_a_possible_weight_is_not_passed_over_in_silence(written, headings):
+    with pytest.warns(WecGymWarning, match="is the weight"):
+        load_sea(written(f"{headings}\n1,6,0.2\n2,8,0.8\n"))
+
+
 def test_mhkit_sites_are_columns(written, tmp_path):
     names = [f"{name}_{i}" for name in ("significant_wave_height", "energy_period") for i in (0, 1)]
     path = written(series(",".join(["time_index", *names]), "1,1.5,8,7", "2,2.5,9,6"))

@@ -29,6 +29,7 @@ SAVED = {
     "thousands": SEMICOLONS.replace("1200,5", "1.200,5"),
     "quoted thousands": CLEAN.replace("1200.5", '"1,200.5"'),
     "quoted decimal commas": 'Hs,Tp,weight\n"1,25","6,5","1200,5"\n"2,5","8,125",300\n',
+    "padded in quotes": "".join(f'"{x}"\n' for x in CLEAN.replace(",", ' ","').splitlines()),
     "tabs": SEMICOLONS.replace(";", "\t"),
     "spaces": CLEAN.replace(",", "   "),
     "words in spaced headings": "Wave height  Peak period  weight\n1.25 6.5 1200.5\n2.5 8.125 300",

@@ -101,6 +101,21 @@ class Grid:
                 )
         return block
 
+    def check_widths(self, rows: np.ndarray, width: int) -> None:
+        """Refuse rows whose cells may have slipped under other headings."""
+        slipped = ~np.isnan(self.values[rows, width:]).all(axis=1)
+        if self.spaced:
+            slipped |= self.widths[rows] != width
+        if np.isnan(self.values[rows, width - 1]).all():
+            # A last column of remarks may be blank or hold separators, after the last number.
+            remarks = any(width - 1 in self.words.get(row, ()) for row in rows.tolist())
+            slipped &= ~(remarks & np.isfinite(self.values[rows, width - 2]))
+        if slipped.any():
+            row = rows[slipped][0]
+            raise self.error(
+                row, f"{self.widths[row]} values stand under {width} headings. Correct it"
+            )
+
     def error(self, row: int, problem: str) -> WecGymError:
         """An error that names the row's line in the file."""
         return WecGymError(f"line {self.lines[row]}: {problem}")
@@ -134,13 +149,13 @@ def parse_grid(text: str, *, separator: str | None = None, decimal: str | None =
 
 
 def _legibility(lines: list[str], separator: str) -> int:
-    """Characters that land in numbers or dates, less those in numbers left stuck together."""
+    """Characters that land in numbers or dates, less those in cells left stuck together."""
     score = 0
     for row in (_split(line, separator) for line in lines):
         for cell in row if len(row) > 1 else ():
             if is_number(cell) or to_seconds(cell) is not None:
                 score += len(re.sub(r"\s", "", cell))
-            elif re.search(r"\d[\t;|,][+-]?\d", cell):
+            elif re.search(r'\d[\t;|,][+-]?\d|"[\t;|,]"', cell):
                 score -= len(cell)
     return score
 

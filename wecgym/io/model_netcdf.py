@@ -68,21 +68,20 @@ def read_model(
     if "rad" in units["frequency"]:
         raise WecGymError("the frequencies are in rad/s. Convert them, and the densities, to Hz")
 
-    def convert(converter: Any, stored: np.ndarray, **options: Any) -> Spectra:
+    def convert(converter: Any, key: str, stored: np.ndarray, **options: Any) -> Spectra:
         dims = [axis for axis in _AXES if axis in coords]
-        key = "efth" if name == "WAVEWATCH III" else variable
         return at_one_site(converter(xr.Dataset({key: (dims, stored.copy())}, coords), **options))
 
     if name == "ERA5":
         hertz, degrees = _era5_axes(coords, notes)
-        density = convert(wavespectra.input.era5.from_era5, values).density
+        density = convert(wavespectra.input.era5.from_era5, variable, values).density
         # A missing bin has too little energy to store. Only a record without any is missing.
         density[np.isnan(values).all(axis=(1, 2))] = np.nan
         return Spectra(coords["time"], hertz, density, degrees)
     values, per = _linear(values, str(data.attrs.get("units", "")))
     if name == "NDBC":
         values[np.isin(values.round(2), states.FILLS)] = np.nan
-        return convert(wavespectra.input.ndbc.from_ndbc, values, directional=False)
+        return convert(wavespectra.input.ndbc.from_ndbc, variable, values, directional=False)
     if "direction" not in axes:
         if per:
             raise WecGymError("the file holds one direction of each spectrum. Export them all")
@@ -93,9 +92,8 @@ def read_model(
         return Spectra(coords["time"], coords["frequency"], values, coords["direction"])
     if name == "SWAN":
         coords["direction"] = np.radians(coords["direction"])
-        return convert(wavespectra.input.ncswan.from_ncswan, values)
-    name = "WAVEWATCH III"
-    return convert(wavespectra.input.ww3.from_ww3, values)
+        return convert(wavespectra.input.ncswan.from_ncswan, variable, values)
+    return convert(wavespectra.input.ww3.from_ww3, "efth", values)
 
 
 def _linear(values: np.ndarray, units: str) -> tuple[np.ndarray, str | None]:

@@ -51,7 +51,8 @@ def read_swan(text: str, start: int, notes: Notes, site: int | str | None) -> It
     for keyword, listed in (("AFREQ", bands), (compass, angles)):
         head += [keyword, str(len(listed)), *(row(value) for value, _ in listed)]
     head += ["QUANT", "1", "VaDens", unit, "-99"]
-    body, seconds = [], []
+    body: list[str] = []
+    seconds: list[float] = []
     while lines.ahead or not seconds:
         seconds.append(_seconds(lines, lines.take()[:15], "%Y%m%d.%H%M%S") if timed else math.nan)
         check_shape("the site's spectra", (len(seconds), len(bands), len(angles)))

@@ -12,6 +12,7 @@ from wecgym.io import states
 from wecgym.io.cells import squash, to_number
 from wecgym.io.grid import Grid
 from wecgym.io.source import Notes, counted
+from wecgym.io.table import Quantity, Table
 from wecgym.waves.climate import Climate
 from wecgym.waves.seas import SeaState
 
@@ -48,7 +49,7 @@ def read_ndbc(grid: Grid, notes: Notes, *, gamma: float) -> Climate:
         elif "sepfreq" in names:
             block = _pairs(grid, rows, names["sepfreq"] + 1, notes)
         elif "wvht" in names:
-            block = _summaries(grid, rows, names, gamma, notes)
+            block = _summaries(Table(grid, rows, grid.words[heading]), gamma, notes)
         else:
             block = _densities(grid, heading, rows, first, notes)
         seas += block
@@ -137,17 +138,15 @@ def _band_lists(grid: Grid, rows: np.ndarray, first: int, notes: Notes) -> tuple
     return np.array(starts), seas
 
 
-def _summaries(
-    grid: Grid, rows: np.ndarray, names: dict[str, int], gamma: float, notes: Notes
-) -> Seas:
+def _summaries(table: Table, gamma: float, notes: Notes) -> Seas:
     """Standard meteorological and wave summary files: a height and periods."""
 
     def column(name: str) -> np.ndarray:
-        if name not in names:
-            return np.full(len(rows), np.nan)
-        values = grid.numbers(rows, [names[name]])[:, 0]
+        found = table.find(Quantity(name, {}))
+        values = table.raw(found) if found else np.full(len(table.rows), np.nan)
         return np.where((values >= 0) & (values < 99), values, np.nan)
 
+    names = set(map(squash, table.headings.values()))
     hs, peak, mean = column("wvht"), column("dpd"), column("apd")
     if "dpd" not in names and "swp" in names:
         # A system's peak density grows as its height squared times its period.

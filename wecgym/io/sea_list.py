@@ -35,7 +35,7 @@ _KINDS = {  # Te first, since it fixes the energy flux
 }
 _PERIODS = {kind: Quantity(names, SECONDS) for kind, names in _KINDS.items()}
 _SOME_PERIOD = Quantity("(?:wave)?period|t", SECONDS)
-_SOME_MEAN = Quantity("(?:mean|average)(?:wave)?period|mwp|r?per|tm", SECONDS)
+_SOME_MEAN = Quantity("(?:mean|average)(?:wave)?period|mwp|rper|tm", SECONDS)
 _WEIGHT = Quantity(
     "weights?|counts?|n|occurr?ences?|prob|probability|p|percent|percentage|pct|share|fraction|"
     "hours|(?:relative)?(?:frequency|freq)(?:ofoccurrence)?|probabilityofoccurrence",
@@ -46,6 +46,7 @@ _NO_WEIGHT = re.compile(r"[kmg]?(w|wm|wh|pa|n|nm|bar|hz)|hpa|rads")  # units, as
 _GAMMA = Quantity("gamma|peakedness|peakenhancement(?:factor)?", {})
 QUANTITIES = (HEIGHT, *_PERIODS.values(), _SOME_PERIOD, _SOME_MEAN, _WEIGHT)
 
+_DATED = re.compile(r"\b(time|time_index|valid_time|date|datetime|timestamp|month)\b")
 _NUMBERED = re.compile(r"(?:height|period)(\d+)$")
 _SITE = Quantity("(?:site|station|location|buoy)(?:id|name)?|gid", {})
 _DEGREES = spelt({"deg degr degrees degn dege degreesnorth degreeseast": 1})
@@ -58,8 +59,8 @@ def changes_by_row(table: Table) -> bool:
     heights = [c for c in table.matches(HEIGHT) if c.name not in ("height", "waveheight")]
     if not heights or not any(table.matches(quantity) for quantity in _PERIODS.values()):
         return False
-    steps = np.abs(np.diff(table.peek(heights[0])))
-    return len(steps) < 15 or bool(np.mean(steps > 0) > 0.02)
+    values = table.peek(heights[0])
+    return np.count_nonzero(np.diff(values[np.isfinite(values)])) >= 0.1 * (len(values) - 1)
 
 
 def read_list(
@@ -135,8 +136,7 @@ def _weight(table: Table) -> Column | None:
 
 def _note_equal_weights(table: Table, notes: Notes) -> None:
     first = table.rows[0]
-    words = set(re.findall("[a-z]+", " ".join(table.headings.values()).lower()))
-    series = words & {"time", "date", "datetime", "timestamp", "month", "hsig"}
+    series = _from_swan(table) or _DATED.search(" ".join(table.headings.values()).lower())
     known = (*QUANTITIES, _GAMMA, _SITE, *_SWAN_AXES, *_EARTH_AXES)
     others = [
         heading
@@ -148,6 +148,13 @@ def _note_equal_weights(table: Table, notes: Notes) -> None:
         notes.warn(f"Weighted the rows equally. If one of {others} is the weight, name it so.")
     else:
         notes.append("Weighted the rows equally.")
+
+
+def _from_swan(table: Table) -> bool:
+    titles = (
+        word for row in range(table.rows[0]) for word in table.grid.words.get(row, {}).values()
+    )
+    return "SWAN version" in " ".join(titles)
 
 
 def _at_site(table: Table, site: int | str | None, notes: Notes) -> Table:
@@ -189,7 +196,7 @@ def _row_sites(table: Table) -> tuple[list[Site], bool]:
             points = zip(table.peek(xs[0]).tolist(), table.peek(ys[0]).tolist(), strict=True)
             return [Site("", place(x, y, degrees=degrees)) for x, y in points], axes is _SWAN_AXES
     columns = {squash(heading): index for index, heading in table.headings.items()}
-    if "time" in columns and any(column.name == "hsig" for column in table.matches(HEIGHT)):
+    if "time" in columns and _from_swan(table):
         # SWAN writes each time's points in turn, with or without their coordinates.
         times = table.grid.values[table.rows, columns["time"]]
         count = int(np.sum(times == times[0]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from wecgym.errors import WecGymError
 from wecgym.io import scatter, sea_list, states
+from wecgym.io.columns import contradiction
 from wecgym.io.elevation import measured_climate
 from wecgym.io.grid import Grid
 from wecgym.io.source import Notes, refuse_options
@@ -16,7 +17,6 @@ from wecgym.io.table import (
     Column,
     Quantity,
     Table,
-    contradiction,
     factor,
     find_table,
     spelt,

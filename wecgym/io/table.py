@@ -9,13 +9,11 @@ import numpy as np
 
 from wecgym.errors import WecGymError, choice
 from wecgym.io.cells import squash, to_seconds
+from wecgym.io.columns import Column, compare, contradiction, unlike
 from wecgym.io.grid import Grid
 from wecgym.io.source import Notes
 
 TITLE_ROWS = 300  # the most that may come before the headings
-_ROUNDING = 0.01  # relative difference within which two columns are copies
-_ESTIMATES = 0.1  # and within which they are two estimates of one thing, as Hm0 and H1/3 are
-_PICK = "pass columns= with a heading for each column, and - for those to skip"
 _BRACKET = re.compile(r"[(\[]([^()\[\]]|\([^()]*\))*[)\]]\s*$")
 
 
@@ -60,16 +58,6 @@ FREQUENCY = Quantity(
 )
 
 
-@dataclass(frozen=True)
-class Column:
-    """Where a quantity is, and what its heading says."""
-
-    index: int
-    heading: str
-    name: str
-    unit: str
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
     """The data rows of a grid, under their headings.
@@ -101,27 +89,8 @@ class Table:
             return found[0] if found else None
         values = {c: self.peek(c) * quantity.units.get(c.unit, 1.0) for c in found}
         best = max(found, key=lambda c: (np.isfinite(values[c]).sum(), bool(c.unit)))
-        self.compare(best, values, relative=quantity.relative)
+        compare(best, values, self.grid.notes, relative=quantity.relative)
         return best
-
-    def compare(
-        self, used: Column, values: Mapping[Column, np.ndarray], *, relative: bool = False
-    ) -> None:
-        """Warn where the other columns of one meaning differ from the one `used`.
-
-        Columns that share neither their name nor their numbers, such as A11 and A33, are not one
-        column twice. Nothing says which is meant, so they are refused.
-        """
-        for other in values:
-            apart, scaled = _differences(values[used], values[other])
-            if (scaled if relative else apart) <= _ROUNDING:
-                continue
-            pair = " and ".join(f"{c.heading!r} (column {c.index + 1})" for c in (used, other))
-            if other.name != used.name and apart > _ESTIMATES and scaled > _ROUNDING:
-                raise WecGymError(f"{pair} could each be the same quantity, but differ: {_PICK}")
-            text = f"{pair} differ by {apart:.0%}. Used the first of them; for the other, {_PICK}."
-            if text not in self.grid.notes:
-                self.grid.notes.warn(text)
 
     def without(self, column: Column) -> "Table":
         """The table with one column fewer."""
@@ -178,38 +147,16 @@ class Table:
                 "frequency_unit='Hz' or frequency_unit='rad/s' (or 's' for periods)"
             )
         omega = to_omega(self.raw(column), unit)
+        del stated[column]
         for other, its_unit in stated.items():
             # Only a warning, since a bare T or w may be something else altogether.
-            if its_unit and other != column:
-                apart, _ = _differences(omega, to_omega(self.peek(other), its_unit))
-                if apart > _ESTIMATES:
-                    notes.warn(contradiction("frequencies", column, other))
+            if its_unit and unlike(omega, to_omega(self.peek(other), its_unit)):
+                notes.warn(contradiction("frequencies", column, other))
         return column, omega, unit
 
     def listed(self) -> str:
         """The first headings, for a message."""
         return str([heading[:30] for heading in self.headings.values()][:12])
-
-
-def contradiction(what: str, used: Column, other: Column) -> str:
-    """The warning for two columns that should agree."""
-    return (
-        f"Took the {what} from {used.heading!r} (column {used.index + 1}), which "
-        f"{other.heading!r} contradicts. For the other, {_PICK}."
-    )
-
-
-def _differences(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    """The relative difference where both have numbers: as they are, and scaled to one size."""
-    both = np.isfinite(first) & np.isfinite(second)
-    first, second = first[both], second[both]
-    sizes = np.linalg.norm(first), np.linalg.norm(second)
-    if not min(sizes):
-        return (1.0, 1.0) if max(sizes) else (0.0, 0.0)
-    return (
-        float(np.linalg.norm(first - second) / max(sizes)),
-        float(np.linalg.norm(first / sizes[0] - second / sizes[1])),
-    )
 
 
 def stated_unit(column: Column) -> str | None:
@@ -282,7 +229,7 @@ def find_table(
                         f"the column {heading!r} has another unit, {unit!r}, under it. Keep one"
                     )
     rows = grid.data_rows(best + 1)
-    _check_widths(grid, rows, grid.widths[best])
+    grid.check_widths(rows, grid.widths[best])
     return replace(_table(grid, rows, headings), faults=faults)
 
 
@@ -292,20 +239,6 @@ def _with_unit(heading: str, unit: str, quantities: Sequence[Quantity]) -> str |
     if not unit or squash(unit) in own:
         return heading
     return None if own and "" not in own else f"{heading} ({unit})"
-
-
-def _check_widths(grid: Grid, rows: np.ndarray, width: int) -> None:
-    """Refuse rows whose cells may have slipped under other headings."""
-    slipped = ~np.isnan(grid.values[rows, width:]).all(axis=1)
-    if grid.spaced:
-        slipped |= grid.widths[rows] != width
-    if np.isnan(grid.values[rows, width - 1]).all():
-        # A last column of remarks may be blank or hold separators, once the numbers are complete.
-        remarks = any(width - 1 in grid.words.get(row, ()) for row in rows.tolist())
-        slipped &= ~(remarks & np.isfinite(grid.values[rows, width - 2]))
-    if slipped.any():
-        row = rows[slipped][0]
-        raise grid.error(row, f"{grid.widths[row]} values stand under {width} headings. Correct it")
 
 
 def _as_wide_as_data(grid: Grid, row: int) -> bool:
