@@ -175,26 +175,19 @@ def test_a_baseline_is_known_by_what_it_does(task, tmp_path, monkeypatch):
     assert_refused(run, tmp_path, "The baseline resistive.* has changed")
 
 
-def test_a_changed_optimum_is_refused(task, tmp_path):
-    run, path = (
-        partial(evaluate, task, DAMPER, episodes=2, out=tmp_path),
-        tmp_path / results.EPISODES,
-    )
-    run()
-    rewrite(path, lambda row: row.update(optimum_reward=1.001 * row["optimum_reward"]))
-    assert_refused(run, tmp_path, "the optimum")
+def test_a_changed_optimum_is_refused_but_not_another_processors_last_digits(task, tmp_path):
+    def scale(factor, *columns):
+        rewrite(path, lambda row: row.update({name: factor * row[name] for name in columns}))
 
-
-def test_another_processors_last_digits_are_no_change(task, tmp_path):
-    run, path = (
-        partial(evaluate, task, DAMPER, episodes=2, out=tmp_path),
-        tmp_path / results.EPISODES,
-    )
+    run = partial(evaluate, task, DAMPER, episodes=2, out=tmp_path)
+    path = tmp_path / results.EPISODES
     run()
-    rewrite(path, lambda row: row.update({k: v * (1 + 1e-7) for k, v in row.items() if "_re" in k}))
+    scale(1 + 1e-7, "total_reward", "optimum_reward", "mean_force")
     before = path.read_bytes()
     run()
     assert path.read_bytes() == before
+    scale(1.001, "optimum_reward")
+    assert_refused(run, tmp_path, "the optimum")
 
 
 class Fragile(Table):
