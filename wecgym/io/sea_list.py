@@ -60,7 +60,8 @@ def changes_by_row(table: Table) -> bool:
     if not heights or not any(table.matches(quantity) for quantity in _PERIODS.values()):
         return False
     values = table.peek(heights[0])
-    return np.count_nonzero(np.diff(values[np.isfinite(values)])) >= 0.1 * (len(values) - 1)
+    changes = int(np.count_nonzero(np.diff(values[np.isfinite(values)])))
+    return changes >= 0.1 * (len(values) - 1)
 
 
 def read_list(
