@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -263,6 +264,16 @@ def test_a_kill_at_any_point_of_an_upgrade_loses_nothing(old, tmp_path, played, 
     assert len(played) <= 3  # the rest had been replayed already
     assert results.OLD_POWERS not in results.read(tmp_path).manifest["notes"]
     assert sorted(contents(tmp_path)) == [".lock", results.EPISODES, results.MANIFEST]
+
+
+def test_an_older_run_that_padded_a_termination_with_zeros_is_the_same_run(task, tmp_path):
+    strict = replace(task, stroke_handling="terminate", stroke_limit=0.3)
+    run = partial(evaluate, strict, {"full": lambda _: 1.0}, episodes=2, out=tmp_path)
+    today = run()
+    assert today.terminated.all()
+    padded = {"mean_position": 0.0, "mean_force": 0.0}
+    rewrite(tmp_path / results.EPISODES, lambda row: row.update(padded), version=1)
+    assert_same(run(), today)
 
 
 def test_two_versions_never_share_a_table(old, tmp_path, cli):

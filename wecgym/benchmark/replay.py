@@ -20,11 +20,11 @@ from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.scoring import folders
 from wecgym.storage import appending, fingerprint, swap
 
-# What a policy did, in columns that mean the same in every version of the format.
-_CONDUCT = ("max_stroke_fraction", "max_force_fraction", "mean_position", "mean_force")
+_MEANS = ("mean_position", "mean_force")
+_CONDUCT = ("max_stroke_fraction", "max_force_fraction", *_MEANS)  # what a policy did
 _ROUNDING = 1e-5  # relative; above what differs between processors, and below what tables show
 _MOST_SEAS = 32
-_SPREADS = 6  # standard deviations; of nine normal returns, a tenth is that far once in 2,000
+_SPREADS = 6  # standard deviations: a normal return is that far from nine others once in 2,000
 
 
 @dataclass
@@ -48,6 +48,7 @@ class Replay:
     repeat: Callable[[str, int], list[float]]
     _edited: set[str] = field(default_factory=set, init=False)
     _unrepeatable: set[str] = field(default_factory=set, init=False)
+    _refused: bool = field(default=False, init=False)
 
     def confirm(self, found: Results) -> set[int]:
         """The numbers of the stored episodes, or an error if they are not what would be played.
@@ -59,6 +60,8 @@ class Replay:
             begun, stored = found.manifest, found.table
             numbers, telling = set(stored.index.tolist()), _telling(stored)
             stored = stored.set_index("policy", append=True).sort_index()
+            if found.version == 1:  # which counted zeros after a termination
+                stored.loc[stored.terminated, list(_MEANS)] = np.nan
             stored = stored[["failed", "error", "total_reward", "optimum_reward", *_CONDUCT]]
             began = dict(begun["packages"])
         older, now = found.version < results.VERSION, self.manifest["policies"]
@@ -98,9 +101,9 @@ class Replay:
                         append(record)
                 for record in self._checked(left, stored):
                     append(record)
-        except _Changed:
-            draft.unlink()
-            raise
+        finally:
+            if self._refused:  # unlike after a full disk, there is nothing to carry on with
+                draft.unlink()
         # Each line names its own version, so the folder is sound between these two steps.
         folders.write_manifest(self.folder, folders.EVALUATION, self.manifest)
         swap(draft, self.folder / results.EPISODES)
@@ -147,12 +150,9 @@ class Replay:
         return f"{name}, or something that it reads or remembers, has changed:"
 
     def _refusal(self, difference: str) -> WecGymError:
+        self._refused = True
         still = f"{difference}. `wecgym report` still opens the stored run"
-        return _Changed(*folders.different(self.folder, "run", [still]).args)
-
-
-class _Changed(WecGymError):
-    """A replay gave another result. Unlike after a full disk, there is nothing to resume."""
+        return folders.different(self.folder, "run", [still])
 
 
 def _telling(stored: pd.DataFrame) -> list[int]:
