@@ -24,8 +24,12 @@ def command(
 ) -> None:
     """Recompute a paper's tables and plots, and print our figures beside the paper's.
 
-    A full run takes minutes, and exits with status 1 if one of its checks fails.
+    Each check says whether it rests on a fitted number, or on settings other than the paper's.
+    A full run takes minutes. It exits with status 1 if a check fails, unless the check is marked
+    as a known difference from the paper.
     """
+    import pandas as pd
+
     from wecgym.storage import atomic, check_writable, write_text
 
     module = choice("paper", name, _PAPERS).replace("-", "_")
@@ -34,8 +38,8 @@ def command(
     with progress(name) as report:
         run = importlib.import_module(f"wecgym.reproduce.{module}").run
         result = run(quick=quick, report=report)
-    lines = [f"{'holds' if c.holds else 'FAILS'}: {c.claim}: {c.measured}" for c in result.checks]
-    write_text(folder / "checks.txt", "".join(f"{line}\n" for line in lines))
+    write_text(folder / "checks.txt", "".join(f"{check}\n" for check in result.checks))
+    write_text(folder / "checks.csv", pd.DataFrame(result.checks).to_csv(index=False))
     for title, table in result.tables.items():
         print_table(table, title)
         output.print()
@@ -43,8 +47,9 @@ def command(
     for title, figure in result.figures.items():
         with atomic(folder / f"{title}.png") as scratch:
             figure.savefig(scratch)
-    for line in lines:
-        output.print(line)
+    for check in result.checks:
+        output.print(str(check))
+    output.print(result.summary)
     output.print(f"Tables and plots are in {folder}")
-    if not quick and not all(check.holds for check in result.checks):
+    if not quick and any(check.unexpected for check in result.checks):
         raise typer.Exit(1)
