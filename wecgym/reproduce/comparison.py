@@ -1,14 +1,16 @@
 """Eight controllers on WaveBot off Newport, without limits: Table 5 and Fig. 10 of Coe et al."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from wecgym.reproduce import comparison_runs as runs
-from wecgym.reproduce.result import Check, Reproduction
+from wecgym.reproduce.published import FITTED_FRICTION
+from wecgym.reproduce.result import Check, Reproduction, marked
 from wecgym.scoring.metrics import QUANTITIES
 from wecgym.waves.climate import NEWPORT
 from wecgym.waves.seas import bretschneider
@@ -25,7 +27,19 @@ CONTROLLERS = {
     "SB": "shape-based",
     "CCC, sampled": "complex-conjugate",
     "Res., sampled": "resistive",
+    "LQ, fitted": "lqg",
+    "Latch., rule": "latching",
+    "SB, Table 4": "shape-based",
 }
+# The paper gives its LQ a generator resistance of unstated size. These were chosen to match it.
+FITTED_LQ: dict[str, Any] = {"resistance": 5e-5, "position_weight": 0.0, "noise": 1e-3}
+# Columns that follow the paper's controller, where the ones above are tuned for the most power.
+AS_PUBLISHED: dict[str, Callable[[runs.Record], runs.Run]] = {
+    "LQ, fitted": partial(runs.simulated, name="lqg", **FITTED_LQ),
+    "Latch., rule": runs.latched_by_the_rule,
+    "SB, Table 4": runs.shaped_as_in_table_4,
+}
+_UNSTATED = ("DP", "MPC", "PDC3")  # the paper gives no grid, horizon or filters for these
 STATISTICS = ("average", "peak", "peak/average")
 # Table 5: for each of QUANTITIES, a row of COLUMNS for each of STATISTICS.
 PAPER = np.array([
@@ -61,8 +75,10 @@ LABELS = {
 def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None) -> Reproduction:
     """Play every controller on the same record of each sea state. `quick` takes one state."""
     seas = [1] if quick else range(len(NEWPORT))
+    methods: dict[str, Callable[[runs.Record], runs.Run]]
     methods = {"CCC": runs.conjugate, "Res.": runs.damped}
     methods |= {label: partial(runs.simulated, name=name) for label, name in CONTROLLERS.items()}
+    methods |= AS_PUBLISHED
     rows, figures = [], {}
     samples: dict[str, list[runs.Signals]] = {label: [] for label in methods}
     for sea in seas:
@@ -92,6 +108,11 @@ def _statistics(played: runs.Run) -> dict[str, float]:
     return row | {"banked_power": played.banked, "solver_failures": played.failures}
 
 
+def _printed(row: np.ndarray, labels: Iterable[str]) -> list[float]:
+    """The paper's value in a `row` of Table 5 for each label. "LQ, fitted" takes that of "LQ"."""
+    return [row[COLUMNS.index(label.partition(",")[0])] for label in labels]
+
+
 def _annual(results: pd.DataFrame, column: str) -> pd.Series:
     """The sum over the sea states, with the occurrences as printed."""
     return (results[column] * results.weight).groupby(results.controller, sort=False).sum()
@@ -109,23 +130,24 @@ def _table_5(results: pd.DataFrame, samples: dict[str, list[runs.Signals]]) -> p
     The paper does not say how it combines the peaks of the sea states. Pooling them agrees with
     its resistive column; the weighted sum of their own peaks is given too.
     """
-    rows = []
+    rows, columns = [], [*COLUMNS, *AS_PUBLISHED]
     for name, printed in zip(QUANTITIES, PAPER.reshape(-1, 3, len(COLUMNS)), strict=True):
         average = _annual(results, f"mean_{name}")
-        peak = pd.Series({c: _pooled_peak([sea[name] for sea in samples[c]]) for c in COLUMNS})
+        peak = pd.Series({c: _pooled_peak([sea[name] for sea in samples[c]]) for c in columns})
         ours = average, peak, (peak / average).fillna(0.0)
         lines = []
         for statistic, paper, values in zip(STATISTICS, printed, ours, strict=True):
-            lines += [(statistic, "paper", paper), (statistic, "ours", values[list(COLUMNS)])]
+            lines.append((statistic, "paper", _printed(paper, columns)))
+            lines.append((statistic, "ours", values[columns]))
         weighted = _annual(results, f"peak_{name}")
-        lines.insert(4, ("peak", "ours, weighted", weighted[list(COLUMNS)]))
+        lines.insert(4, ("peak", "ours, weighted", weighted[columns]))
         rows += [(name, statistic, source, *values) for statistic, source, values in lines]
-    return pd.DataFrame(rows, columns=["quantity", "statistic", "source", *COLUMNS])
+    return pd.DataFrame(rows, columns=["quantity", "statistic", "source", *columns])
 
 
 def _power(results: pd.DataFrame) -> pd.DataFrame:
-    ours, printed = _annual(results, "mean_power"), dict(zip(COLUMNS, PAPER[0], strict=True))
-    paper = [printed[label.removesuffix(", sampled")] for label in ours.index]
+    ours = _annual(results, "mean_power")
+    paper = _printed(PAPER[0], ours.index)
     columns = {
         "method": [CONTROLLERS.get(label, "frequency domain") for label in ours.index],
         "paper": paper,
@@ -138,20 +160,51 @@ def _power(results: pd.DataFrame) -> pd.DataFrame:
 
 def _checks(power: pd.DataFrame, results: pd.DataFrame, *, annual: bool) -> list[Check]:
     """Only a whole year can be held against the paper's figures."""
-    rows, checks = power.set_index("controller"), []
-    for label in rows.index if annual else ():
-        ours, paper, ratio = rows.loc[label, ["ours", "paper", "ours/paper"]]
-        exact = label.startswith(("CCC", "Res."))
-        claim = f"{label} is within 4% of" if exact else f"{label} reaches 0.9 of"
-        holds = abs(ratio - 1) <= 0.04 if exact else ratio >= 0.9
-        checks.append(Check(f"{claim} {paper:g} W", f"{ours:.1f} W", bool(holds)))
+    rows = power.set_index("controller")
     shares, failures = rows["ours/CCC"].drop("CCC"), int(results.solver_failures.sum())
     best = f"{shares.idxmax()} reaches {shares.max():.3f} of it"
     return [
-        *checks,
-        Check("No controller exceeds complex conjugate", best, bool(shares.max() <= 1)),
+        *(_column_checks(rows) if annual else []),
+        Check("No controller exceeds complex conjugate", best, shares.max() <= 1),
         Check("No solver fails", f"{failures} failed steps", not failures),
     ]
+
+
+def _column_checks(rows: pd.DataFrame) -> list[Check]:
+    """A column that follows the paper must match it. One that is tuned must only keep up."""
+
+    def matches(label: str, percent: int, **notes: str) -> Check:
+        ours, paper, ratio = rows.loc[label, ["ours", "paper", "ours/paper"]]
+        claim = f"{label} is within {percent}% of {paper:g} W"
+        return Check(claim, f"{ours:.1f} W", abs(ratio - 1) <= percent / 100, **notes)
+
+    def keeps_up(label: str, substituted: str = "tuned for the most power") -> Check:
+        ours, paper, ratio = rows.loc[label, ["ours", "paper", "ours/paper"]]
+        claim = f"{label} reaches 0.9 of {paper:g} W"
+        return Check(claim, f"{ours:.1f} W", ratio >= 0.9, substituted=substituted)
+
+    lq = ", ".join(f"{name}={value:g}" for name, value in FITTED_LQ.items())
+    checks = [
+        *(matches(label, 4) for label in ("CCC", "Res.", "CCC, sampled", "Res., sampled")),
+        *(keeps_up(label, "the zoo's defaults; the paper gives none") for label in _UNSTATED),
+        matches(
+            "Latch., rule",
+            10,
+            stated="released a quarter of the natural period before the next peak",
+            known="the paper gives no damping, and ours is tuned for each sea state",
+        ),
+        keeps_up("Latch."),
+        matches(
+            "SB, Table 4",
+            10,
+            stated="6 to 8 terms over 3 peak periods",
+            known="these settings do not hold it back, and the paper names nothing else that does",
+        ),
+        keeps_up("SB", "the zoo's defaults"),
+        keeps_up("LQ"),
+    ]
+    fitted_lq = matches("LQ, fitted", 10, fitted=f"{FITTED_FRICTION}; {lq}")
+    return [*marked(checks, fitted=FITTED_FRICTION), fitted_lq]
 
 
 def _figure_10(record: runs.Record, played: dict[str, runs.Run], title: str) -> Figure:
@@ -161,9 +214,9 @@ def _figure_10(record: runs.Record, played: dict[str, runs.Run], title: str) -> 
     figure = Figure(figsize=(8, 8), layout="constrained")
     panels = figure.subplots(4, sharex=True)
     for axes, name in zip(panels, ("velocity", "position", "force", "power"), strict=True):
-        for label in ("Res.", "Latch.", "MPC", "LQ"):
+        for label in ("Res.", "Latch.", "MPC", "LQ, fitted"):
             values = (played[label].sizes if name == "power" else played[label].motion)[name]
-            axes.plot(time, values[shown], "--" if label == "LQ" else "-", label=label)
+            axes.plot(time, values[shown], label=label)
         scale = 0.9 * np.abs(axes.get_ylim()).min() / np.abs(excitation[shown]).max()
         axes.plot(time, scale * excitation[shown], "k:", label="excitation, scaled")
         axes.set_ylabel(LABELS[name])
@@ -176,12 +229,13 @@ def _figure_10(record: runs.Record, played: dict[str, runs.Run], title: str) -> 
 
 def _averages(table: pd.DataFrame) -> Figure:
     averages = table[table.statistic == "average"].set_index(["quantity", "source"])
-    figure = Figure(figsize=(11, 5.5), layout="constrained")
-    panels, at = figure.subplots(2, 3), np.arange(len(COLUMNS))
+    figure = Figure(figsize=(11, 6.5), layout="constrained")
+    columns = sorted(averages.columns.drop("statistic"))
+    panels, at = figure.subplots(2, 3, sharex=True), np.arange(len(columns))
     for axes, (name, label) in zip(panels.flat, LABELS.items(), strict=True):
         for shift, source in ((-0.2, "paper"), (0.2, "ours")):
-            axes.bar(at + shift, averages.loc[(name, source), list(COLUMNS)], 0.4, label=source)
-        axes.set_xticks(at, COLUMNS, fontsize=8)
+            axes.bar(at + shift, averages.loc[(name, source), columns], 0.4, label=source)
+        axes.set_xticks(at, columns, fontsize=8, rotation=60, ha="right", rotation_mode="anchor")
         axes.set_title(f"average {label}", fontsize=10)
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
