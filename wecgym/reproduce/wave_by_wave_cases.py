@@ -47,20 +47,45 @@ def resonances() -> pd.DataFrame:
 
 
 def section_3_5(effort: Effort) -> pd.DataFrame:
-    """Every method on the paper's first example, in kW."""
-    design = Design(cylinder(2, 2), stroke_limit=1.0)
+    """Every method on the paper's first example, in kW.
+
+    `ours_kw` is for the draught of 2 m that the paper states, and `draught_1m_kw` for the body of
+    this radius in its co-design study.
+    """
     paper = {"complex-conjugate": 14.52, PS: 10.21, "mpc": 10.15, "lh-a": 9.98}
     methods = ["complex-conjugate", PS, "mpc", "global-mpc", *WAVE_BY_WAVE]
-    table = pd.DataFrame(
-        {
-            "method": methods,
-            "paper_kw": [paper.get(method, np.nan) for method in methods],
-            "ours_kw": [effort.power(design, SEA, method, times=4) / 1e3 for method in methods],
-        }
+    table = pd.DataFrame({"method": methods, "paper_kw": [paper.get(m, np.nan) for m in methods]})
+    stated, shallow = (
+        np.array([effort.power(design, SEA, method, times=4) / 1e3 for method in methods])
+        for design in (Design(cylinder(2, draught), stroke_limit=1.0) for draught in (2, 1))
     )
     return table.assign(
-        paper_over_ps=table.paper_kw / paper[PS], ours_over_ps=table.ours_kw / table.ours_kw[1]
+        ours_kw=stated,
+        paper_over_ps=table.paper_kw / paper[PS],
+        ours_over_ps=stated / stated[1],
+        draught_1m_kw=shallow,
+        draught_1m_over_ps=shallow / shallow[1],
     )
+
+
+def problem_sizes() -> pd.DataFrame:
+    """The sizes of the paper's two problems in section 3.5, and what its appendix makes them.
+
+    They follow from the body's shape and not from any power, so they tell which body was run.
+    """
+    rows = [("paper", 114, 1120)]
+    harmonics, omega = 2 * np.pi / PERIOD * np.arange(1, 100), np.linspace(0.1, 5, 1000)
+    for draught in (2, 1):
+        body = cylinder(2, draught)
+        # A.2: three times the harmonics up to where the excitation falls to 0.5% of its peak.
+        spectrum = np.abs(body.excitation(harmonics)) ** 2 * SEA.spectrum(harmonics)
+        components = 3 * (np.flatnonzero(spectrum >= 0.005 * spectrum.max())[-1] + 1)
+        # A.1: 140 s in the longest listed step that fits 20 times in the half-power period.
+        size = np.abs(body.impedance(omega))
+        period = 2 * np.pi / omega[size <= 2**0.5 * size.min()][-1]
+        step = max(dt for dt in (0.1, 0.125, 0.16, 0.2) if dt < period / 20)
+        rows.append((f"draught {draught} m", int(components), round(140 / step)))
+    return pd.DataFrame(rows, columns=["source", "ps_components", "mpc_steps"])
 
 
 def local_damping(effort: Effort) -> pd.DataFrame:
@@ -72,12 +97,14 @@ def local_damping(effort: Effort) -> pd.DataFrame:
     amplitude, duration = np.array(list(grid)).T
     waves = half_waves.HalfWaves(amplitude, duration, np.ones(len(duration)))
     parts = []
-    for stroke, factor in ((0.5, 1), (1.0, 1), (1.5, 1), (1.0, 2), (1.0, 4)):
+    # A stroke, a multiple of the friction, and the error in percent that the paper stays under.
+    for stroke, factor, bound in ((0.5, 1, 5), (1.0, 1, 5), (1.5, 1, 5), (1.0, 2, 4), (1.0, 4, 2)):
         device = replace(body, friction=factor * body.friction)
         local = half_waves.analytical_energy(device, waves, stroke)
         exact = half_waves.numerical_energy(device, waves, stroke, None)
-        columns = {"stroke": stroke, "friction": device.friction, "amplitude": amplitude}
-        parts.append(pd.DataFrame(columns | {"duration": duration, "error": local / exact - 1}))
+        panel = {"stroke": stroke, "friction": device.friction, "paper_percent": bound}
+        columns = {"amplitude": amplitude, "duration": duration, "error": local / exact - 1}
+        parts.append(pd.DataFrame(panel | columns))
     return pd.concat(parts, ignore_index=True)
 
 
@@ -91,7 +118,7 @@ def independence(effort: Effort) -> pd.DataFrame:
         design, sea = Design(cylinder(3, 2), stroke_limit=stroke), bretschneider(hs, tp)
         apart, whole = (effort.power(design, sea, method, times=2) for method in ("wg-n", PS))
         rows.append((stroke, hs, tp, apart / whole - 1))
-    return pd.DataFrame(rows, columns=["stroke", "hs", "tp", "error"])
+    return pd.DataFrame(rows, columns=["stroke", "hs", "tp", "error"]).assign(paper_percent=3)
 
 
 def distributions(effort: Effort) -> tuple[half_waves.HalfWaves, half_waves.LonguetHiggins]:
