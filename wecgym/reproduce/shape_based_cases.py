@@ -4,16 +4,19 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from wecgym import baselines
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
 from wecgym.envs.task import Task
 from wecgym.optimal.episode import solve
+from wecgym.reproduce.published import controller
 from wecgym.scoring.runner import Trace, run_episode
 from wecgym.waves.seas import regular
 
 STROKE = 0.5  # m, the motion that the paper reports for RS10
+OVERSHOOT = 1.02  # of a stroke limit, up to which it counts as kept
+WHOLE = ", 45 s"  # ends the name of a method that plans over the float's whole record
 # Table 1: period (s) and height (m).
 WAVES = {
     "RS06": (2.5, 0.194),
@@ -45,13 +48,18 @@ def play(
     task: Task, name: str, parameters: dict[str, Any], seeds: Iterable[int] = (0,)
 ) -> list[Trace]:
     """An episode of the controller `name` for each seed."""
-    env, policy = WecEnv(task), baselines.make(name, task, **parameters)
+    env, policy = WecEnv(task), controller(name, task, **parameters)
     return [run_episode(env, policy, seed, 0) for seed in seeds]
 
 
-def float_task() -> Task:
-    """Section 6.1: 45 s on the simplified plant, here with two peak periods of preview."""
-    return make_task("WEC-Simplified-v0", duration=45.0, preview=10.0)
+def float_task(*, whole: bool = False) -> Task:
+    """Section 6.1: 45 s on the simplified plant, previewing all of it or two peak periods."""
+    return make_task("WEC-Simplified-v0", duration=45.0, preview=45.0 if whole else 10.0)
+
+
+def keeps_stroke(rows: pd.DataFrame) -> pd.Series:
+    """Which of these `float_row`s stay within the float's stroke limit."""
+    return rows.max_stroke_m <= OVERSHOOT * (float_task().stroke_limit or np.inf)
 
 
 def float_row(traces: list[Trace]) -> dict[str, float]:
@@ -68,14 +76,14 @@ def float_row(traces: list[Trace]) -> dict[str, float]:
     }
 
 
-def wavebot_task(wave: str, periods: float = 1.5) -> Task:
+def wavebot_task(wave: str, stroke: float | None, periods: float = 1.5) -> Task:
     """Section 6.2: a regular wave of Table 1, with `periods` of preview and no force limit."""
     period, height = WAVES[wave]
     steps = 60 if period <= 5 else 80  # in a period: a multiple of Table 2's N_cw
     return make_task(
         "WEC-WaveBot-v0",
         sea=regular(height, period),
-        stroke_limit=STROKE,
+        stroke_limit=stroke,
         force_limit=None,
         dt=period / steps,
         duration=_PERIODS * period,
@@ -89,23 +97,22 @@ def measured(task: Task) -> slice:
     return slice(first, last)
 
 
-def wavebot_traces(wave: str) -> dict[str, Trace]:
-    """Every controller in one wave."""
-    task = wavebot_task(wave)
+def wavebot_traces(wave: str, stroke: float | None) -> dict[str, Trace]:
+    """Every controller in one wave, within a `stroke` in m or, as in the paper, with none."""
+    task = wavebot_task(wave, stroke)
     traces = {name: play(task, name, {})[0] for name in ("resistive", "mpc", "shape-based", "dp")}
     if wave in PARAMETERS:
         periods, updates, terms, reuse = PARAMETERS[wave]
         given = {"periods": periods, "updates": updates, "terms": terms, "reuse": reuse}
-        traces[TABLE_2] = play(wavebot_task(wave, periods), "shape-based", given)[0]
+        traces[TABLE_2] = play(wavebot_task(wave, stroke, periods), "shape-based", given)[0]
     return traces
 
 
 def mean_power(task: Task, force: np.ndarray, position: np.ndarray, velocity: np.ndarray) -> float:
     """Over the measured periods, in W, not counting what is drawn from the body's own energy."""
-    window, plant = measured(task), task.plant
-    stored = (plant.stiffness * position**2 + plant.inertia * velocity**2) / 2
+    stored = task.plant.stored_energy(position, velocity)
     gains = -force * np.diff(position, prepend=0.0) + np.diff(stored, prepend=0.0)
-    return float(gains[window].mean() / task.dt)
+    return float(gains[measured(task)].mean() / task.dt)
 
 
 def wavebot_row(traces: dict[str, Trace]) -> dict[str, float]:

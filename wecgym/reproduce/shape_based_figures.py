@@ -1,12 +1,10 @@
 """The figures of the shape-based reproduction."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wecgym.reproduce.shape_based_cases import TABLE_2, WAVES, measured
+from wecgym.reproduce.shape_based_cases import TABLE_2, WAVES, WHOLE, keeps_stroke, measured
 from wecgym.scoring.runner import Trace
 
 SHOWN = (("dp", "as in the paper"), ("shape-based", "11 terms"), ("pseudospectral", "100 nodes"))
@@ -20,26 +18,24 @@ _STYLES = {
 }
 
 
-def convergence(
-    terms: Sequence[int],
-    series: pd.Series,
-    held: pd.Series,
-    nodes: Sequence[int],
-    collocated: pd.Series,
-) -> Figure:
-    """Figs. 4 and 8: energy (MJ) against the size of each transcription."""
-    figure = Figure(figsize=(8, 3.2), layout="constrained")
-    left, right = figure.subplots(1, 2, sharey=True)
-    left.plot(terms, series.where(held), "C0o-")
-    if not held.all():
-        left.plot(terms, series.mask(held), "C3x", label="goes beyond the stroke limit")
-        left.legend(loc="lower right")
-    right.plot(nodes, collocated, "C2o-")
-    left.set(xlabel="terms", ylabel="energy in 45 s (MJ)", title="shape-based", ylim=(0, None))
-    right.set(xlabel="nodes", title="pseudospectral")
-    for axes in (left, right):
-        axes.axhline(collocated.iloc[-1], color="k", linestyle=":", linewidth=1)
+def convergence(table: pd.DataFrame) -> Figure:
+    """Figs. 4 and 8: energy against the size of each transcription, from their `float_row`s."""
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    horizons = {WHOLE: "horizon 45 s, as in the paper", "": "horizon 10 s"}
+    for axes, method in zip(panels, ("shape-based", "pseudospectral"), strict=True):
+        for suffix, label in horizons.items():
+            rows = table.loc[method + suffix]
+            sizes, units = zip(*rows.index.str.split(), strict=True)
+            counts, beyond = np.array(sizes, int), ~keeps_stroke(rows)
+            axes.plot(counts, rows.energy_MJ, ".-", label=label)
+            (crosses,) = axes.plot(counts[beyond], rows.energy_MJ[beyond], "C3x")
+        axes.axhline(table.energy_MJ["mpc", "default"], color="k", ls=":", lw=1, label="MPC")
+        axes.set(xlabel=units[0], title=method)
         axes.grid(alpha=0.3)
+    panels[0].set_ylabel("energy in 45 s (MJ)")
+    crosses.set_label("goes beyond the stroke limit")
+    panels[1].legend(loc="lower right")
     return figure
 
 
