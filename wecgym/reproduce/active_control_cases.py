@@ -1,7 +1,7 @@
 """The runs behind the active-control reproduction, on the paper's 5 m cylinder."""
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -25,9 +25,35 @@ from wecgym.waves.synthesis import amplitudes
 HORIZON = 50.0  # s, in Figs. 3 and 4
 FORCE = 951e3  # N: the paper's G, which is its M + mu_inf read as a force
 DAMPER = 280e3  # N s/m
+BRAKE_DAMPER = 95.1e3  # N s/m, under latching
 PAPER_STEP = 2.0
 RECORD = 200.0  # s
 _SEED = episode_seeds("validation", 1)[0]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How the planners of Figs. 4 and 5 are run.
+
+    Attributes
+    ----------
+    ending
+        Of the names of the tables.
+    step
+        The gradient's constant step times G, or None for the adaptive one.
+    interval, latching_interval
+        How long a plan of Fig. 4 is followed, in s; None for the controller's default.
+    """
+
+    ending: str
+    step: float | None
+    interval: float
+    latching_interval: float | None
+
+
+PAPER = Settings("-paper", PAPER_STEP, HORIZON, HORIZON)
+# No plan's end, which drains the body's energy, is applied.
+OURS = Settings("", None, 5.0, None)
 
 
 def paper_task(
@@ -66,12 +92,14 @@ def play(task: Task, name: str, period: float, **parameters: Any) -> dict[str, n
         results.append(simulator.step(actions[-1])[0][1:, 0])
     signals = dict(zip(simulator.info_keys, np.transpose(results), strict=False))
     signals |= {"actions": np.concatenate(actions), "excitation": waves[0, 1 : steps + 1]}
+    stored = task.plant.stored_energy(signals["position"], signals["velocity"])
+    signals["banked"] = np.diff(stored, prepend=0.0)
     return {key: values[warm:] for key, values in signals.items()}
 
 
 def kilowatts(signals: dict[str, np.ndarray]) -> float:
-    """The mean power of `play`."""
-    return float(signals["energy"].mean() / 0.1 / 1e3)
+    """The mean power of `play`, not counting what is drawn from the body's own energy."""
+    return float((signals["energy"] + signals["banked"]).mean() / 0.1 / 1e3)
 
 
 def saturated(controls: np.ndarray) -> float:

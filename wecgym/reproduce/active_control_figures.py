@@ -20,19 +20,15 @@ def _finish(axes: Axes, title: str, legend: str | None = None) -> None:
     axes.grid(alpha=0.3)
 
 
-def convergence(
-    history: pd.DataFrame, solvers: pd.DataFrame, signals: dict[str, np.ndarray]
-) -> Figure:
+def convergence(history: pd.DataFrame, signals: dict[str, np.ndarray]) -> Figure:
     """Fig. 3: the objective against iterations, and a stretch of Method 1."""
     figure = Figure(figsize=(9, 6), layout="constrained")
     panels = figure.subplot_mosaic("ab;cc")
-    ipopt = solvers[np.isinf(solvers.stroke_limit)].set_index(["hs", "tp"]).ipopt_kw
     titles = {"a": "(a) the paper's constant step", "b": "(b) adaptive step with momentum"}
     for letter, title in titles.items():
         axes = panels[letter]
         for (hs, tp), curve in history[history.constant == (letter == "a")].groupby(["hs", "tp"]):
-            share = curve.kw / ipopt[hs, tp]
-            axes.semilogx(curve.iterations, share, ".-", label=f"Hs {hs:g} m, Tp {tp:g} s")
+            axes.semilogx(curve.iterations, curve.ratio, ".-", label=f"Hs {hs:g} m, Tp {tp:g} s")
         axes.axhline(1, color="k", linewidth=0.8)
         axes.set(xlabel="iterations", ylabel="energy / IPOPT's", ylim=(0, 1.05))
         _finish(axes, title)
