@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wecgym.codesign.flap import FLAPS, FlapStudy
+from wecgym.codesign.flap import FLAPS, HARMONICS, FlapStudy
 from wecgym.hydro import builtin
-from wecgym.reproduce.result import Check, Reproduction
+from wecgym.reproduce.result import Check, Reproduction, marked
 
 AMPLITUDE = 0.5  # m, in Fig. 3
 TWO_OPEN = "flap-2"
@@ -31,12 +31,16 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
     waves = [(name, AMPLITUDE) for name in FLAPS if name != TWO_OPEN]
     waves += [(TWO_OPEN, amplitude) for amplitude in amplitudes]
     cases = list(itertools.product(waves, omega))
-    rows = []
+    rows, gains = [], []
     for done, ((name, amplitude), w) in enumerate(cases, 1):
         study = FlapStudy(name, omega=w, amplitude=amplitude)
-        for control, response in ((BEST, study.best_power_to_load()), (MOST, study.most_output())):
+        best, most = study.best_power_to_load(), study.most_output()
+        for control, response in ((BEST, best), (MOST, most)):
             case = {"control": control, "amplitude": amplitude, "omega": w}
             rows.append(case | asdict(response) | {"power_to_load": response.power_to_load})
+        # The paper searches the penalties alone, and not the number of harmonics as well.
+        fixed = best if best.harmonics == HARMONICS else study._search(HARMONICS)
+        gains.append([response.power_to_load / most.power_to_load for response in (fixed, best)])
         if report:
             report(done, len(cases))
     results = pd.DataFrame(rows).sort_values(["device", "amplitude", "omega"], kind="stable")
@@ -50,7 +54,8 @@ def run(*, quick: bool = False, report: Callable[[int, int], None] | None = None
         "two-flap-trade-off": _trade_off(geometries[geometries.device == TWO_OPEN]),
     }
     figures = {"fig3": _figure_3(geometries), "fig4": _figure_4(heights)}
-    return Reproduction(tables, figures, _checks(results, tables))
+    checks = marked(_checks(np.array(gains), tables), fitted="a hull that fits Table 1")
+    return Reproduction(tables, figures, checks)
 
 
 def _peaks(results: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
@@ -75,25 +80,33 @@ def _trade_off(results: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).assign(peak_omega=peak).rename_axis("quantity").reset_index()
 
 
-def _checks(results: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> list[Check]:
-    ratio = results.pivot(
-        index=["device", "amplitude", "omega"], columns="control", values="power_to_load"
+def _never_below(gain: np.ndarray, **notes: str) -> Check:
+    return Check(
+        "The best power-to-load ratio is never below that of maximising output",
+        f"{gain.min():.4f} to {gain.max():.2f} times it, "
+        f"and below it in {np.count_nonzero(gain < 1)} of {len(gain)} cases",
+        gain.min() >= 1,
+        **notes,
     )
-    gain = ratio[BEST] / ratio[MOST]
+
+
+def _checks(gains: np.ndarray, tables: dict[str, pd.DataFrame]) -> list[Check]:
+    """`gains` is the best ratio over that of the most output: with fixed harmonics, and not."""
     trade, peaks = tables["two-flap-trade-off"], tables["amplitudes"]
     cuts = trade.cut_at_peak_capture_width
     first, last = peaks.iloc[0], peaks.iloc[-1]
     return [
-        Check(
-            "The best power-to-load ratio is never below that of maximising output",
-            f"{gain.min():.3f} to {gain.max():.2f} times it, in {len(gain)} cases",
-            bool(gain.min() >= 1),
+        _never_below(
+            gains[:, 0],
+            stated=f"one number of harmonics, here {HARMONICS}",
+            known="against the limit, higher harmonics sharpen the peak loads",
         ),
+        _never_below(gains[:, 1], substituted=f"the better of {HARMONICS} harmonics and 1"),
         Check(
             "With two flaps open, 40% less capture width buys about 60% less load (to within 10 "
             "points, a tolerance of ours)",
             "{:.0f}% less capture width, {:.0f}% less force, {:.0f}% less torque".format(*cuts),
-            bool((cuts - trade.paper_cut_percent).abs().max() <= 10),
+            (cuts - trade.paper_cut_percent).abs().max() <= 10,
         ),
         Check(
             "In higher waves the peak ratio falls and moves to higher frequencies",
