@@ -93,24 +93,22 @@ class ShapedVector(VectorWrapper):
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
-        self._note_starts(info)
+        self._stored[info.get("_sea", [])] = 0.0
+        self._note_seas(info)
         return observations, info
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         observations, self.unshaped, terminated, truncated, info = self.env.step(actions)
         stored = stored_energy(self._task, info["position"], info["velocity"])
-        gain = stored * ~terminated - self._stored
         if final := info.get("final_info"):  # these envs were reset on the step that ended them
             last = stored_energy(self._task, final["position"], final["velocity"])
-            gain = np.where(info["_final_info"], last * ~terminated - self._stored, gain)
-        elif "sea" in info:  # and these on the step after, which earns nothing
-            gain[info["_sea"]] = 0.0
-        rewards = self.unshaped + gain / self._unit
-        self._stored = stored * ~terminated
-        self._note_starts(info)
+            stored = np.where(info["_final_info"], last, stored)
+        rewards = self.unshaped + (stored * ~terminated - self._stored) / self._unit
+        self._stored = stored * ~(terminated | truncated)
+        self._note_seas(info)
         return observations, rewards, terminated, truncated, info
 
-    def _note_starts(self, info: dict[str, Any]) -> None:
+    def _note_seas(self, info: dict[str, Any]) -> None:
         if "sea" in info:
-            started = info["_sea"]
-            self._unit[started], self._stored[started] = self._units[info["sea"][started]], 0.0
+            told = info["_sea"]
+            self._unit[told] = self._units[info["sea"][told]]

@@ -100,6 +100,11 @@ def test_a_shaped_vector_env_matches_shaped_envs_through_autoreset(mode, overrid
     separate = gym.vector.SyncVectorEnv(
         [lambda: agents.shaped(make(task))] * 2, autoreset_mode=mode
     )
-    native.reset(seed=1), separate.reset(seed=1)
+    labelled = agents.shaped(
+        gym.make_vec(TASK.name, 2, "sync", {"autoreset_mode": mode}, task=task, episode_info=True)
+    )
+    native.reset(seed=1), separate.reset(seed=1), labelled.reset(seed=1)
     for actions in np.random.default_rng(0).uniform(-1, 1, (50, 2, 1)):
-        np.testing.assert_allclose(native.step(actions)[1], separate.step(actions)[1], atol=1e-12)
+        expected = separate.step(actions)[1]
+        for envs in (native, labelled):
+            np.testing.assert_allclose(envs.step(actions)[1], expected, atol=1e-12)

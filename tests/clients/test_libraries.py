@@ -70,19 +70,26 @@ def test_torchrl_plays_the_same_episode(name, frame_skip):
     np.testing.assert_allclose(rollout["next", "reward"][:, 0], rewards.sum(1), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:.*fork:RuntimeWarning")
+def test_torchrl_runs_several_envs_across_resets():
+    torchrl = pytest.importorskip("torchrl.envs")
+    envs = torchrl.GymEnv(HEAVE, num_envs=2, duration=2, episode_info=True)
+    envs.set_seed(5)
+    rollout = envs.rollout(25, break_when_any_done=False)
+    envs.close()
+    ours = gym.make(HEAVE, duration=2)
+    ours.reset(seed=int(rollout["next", "seed"][1, 12]))
+    rewards = [ours.step(action)[1] for action in rollout["action"][1, 10:20].numpy()]
+    np.testing.assert_allclose(rollout["next", "reward"][1, 10:20, 0], rewards, rtol=1e-5)
+
+
 @pytest.mark.filterwarnings("ignore:.*is set to None")
 def test_a_minari_dataset_recovers_its_env_and_replays_in_it(tmp_path, monkeypatch):
     minari = pytest.importorskip("minari")
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
 
-    class WithEpisode(minari.StepDataCallback):
-        def __call__(self, env, obs, info, **step):
-            episode = env.unwrapped.episode
-            info = info | {"seed": episode.seed, "sea": episode.sea}
-            return super().__call__(env, obs, info, **step)
-
-    env = gym.make(HEAVE, sea=wecgym.jonswap(1, 6), duration=4)
-    collector = minari.DataCollector(env, step_data_callback=WithEpisode, record_infos=True)
+    env = gym.make(HEAVE, sea=wecgym.jonswap(1, 6), duration=4, episode_info=True)
+    collector = minari.DataCollector(env, record_infos=True)
     collector.action_space.seed(0)
     for start in ({"seed": 1}, {"seed": 2**64 - 1}, {"options": {"minari_autoseed": False}}):
         collector.reset(**start)

@@ -71,7 +71,9 @@ def test_each_autoreset_mode_matches_gymnasiums_own(name, mode):
     assert ends.all()
 
 
-def test_an_unknown_autoreset_mode_is_named():
+def test_what_the_native_vector_env_does_not_take_is_named():
+    with pytest.raises(wecgym.WecGymError, match=r"episode_info needs gym\.make"):
+        gym.make_vec("WEC-Heave-v0", 2, episode_info=True)
     with pytest.raises(wecgym.WecGymError, match="Did you mean 'SameStep'"):
         gym.make_vec("WEC-Heave-v0", 2, autoreset_mode="same_step")
 

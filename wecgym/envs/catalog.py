@@ -24,6 +24,7 @@ PASSIVE = (
     "OrderEnforcing",
     "PassiveEnvChecker",
     "OwnTimeLimit",
+    "EpisodeInfo",
     "RecordEpisodeStatistics",
     "Monitor",
 )

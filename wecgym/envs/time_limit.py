@@ -1,4 +1,4 @@
-"""The entry point of the ids, which shows the length of an episode where wrappers look for it."""
+"""The entry point of the ids: the env, with what other libraries look for around it."""
 
 from operator import attrgetter
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from wecgym.envs.env import WecEnv
+from wecgym.errors import WecGymError
 
 
 class OwnTimeLimit(gym.wrappers.TimeLimit):
@@ -20,10 +21,25 @@ class OwnTimeLimit(gym.wrappers.TimeLimit):
     spec: Any = property(attrgetter("env.spec"))
 
 
-def make_env(**arguments: Any) -> gym.Env:
-    """`WecEnv(**arguments)`, with its time limit on show."""
+class EpisodeInfo(OwnTimeLimit):
+    """Repeats the episode's `seed` and `sea` in the `info` of every step."""
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        episode = self.get_wrapper_attr("episode")
+        info |= {"seed": episode.seed, "sea": episode.sea}
+        return observation, reward, terminated, truncated, info
+
+
+def make_env(*, episode_info: bool = False, **arguments: Any) -> gym.Env:
+    """`WecEnv(**arguments)`, with its time limit on show.
+
+    `episode_info` gives every `info` the keys that `reset`'s has, as libraries need that store it.
+    """
+    if not isinstance(episode_info, bool):
+        raise WecGymError(f"episode_info must be True or False, not {episode_info!r}")
     env = WecEnv(**arguments)
-    return OwnTimeLimit(env, env.task.steps)
+    return (EpisodeInfo if episode_info else OwnTimeLimit)(env, env.task.steps)
 
 
 make_env.metadata = WecEnv.metadata  # type: ignore[attr-defined]  # gym.make reads the render modes

@@ -48,8 +48,9 @@ class WecVectorEnv(gym.vector.VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **overrides: Any,
     ) -> None:
-        if render_mode is not None:
-            raise WecGymError("render_mode needs gym.make, or vectorization_mode='sync'")
+        if render_mode is not None or overrides.pop("episode_info", False):
+            keyword = "episode_info" if render_mode is None else "render_mode"
+            raise WecGymError(f"{keyword} needs gym.make, or vectorization_mode='sync'")
         if not isinstance(autoreset_mode, AutoresetMode):
             modes = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(choice("autoreset_mode", autoreset_mode, modes))
