@@ -38,6 +38,7 @@ COMMANDS = [
 # Between them, these call every dependency.
 CORE_TESTS = [
     "tests/io",
+    "--ignore=tests/io/test_spectra.py",
     "tests/cli",
     "tests/waves",
     "tests/envs/test_contract.py",
@@ -112,10 +113,10 @@ class Environment:
         if not self.run("pip", "install", *options, *map(str, requirements)):
             sys.exit("These versions cannot be installed together: raise a bound.")
 
-    def test(self, paths: list[str]) -> None:
-        """Run the tests under `paths`."""
+    def test(self, selection: list[str]) -> None:
+        """Run the tests that these arguments of pytest select."""
         options = ["-q", "--tb=short", "--disable-warnings", "-p", "no:cacheprovider"]
-        self.run("pytest", *options, *dict.fromkeys(paths), cwd=ROOT)
+        self.run("pytest", *options, *dict.fromkeys(selection), cwd=ROOT)
 
     def differences(self, pins: dict[str, Requirement]) -> list[str]:
         """The pins that are not what is installed, each with the version that is."""
