@@ -19,6 +19,7 @@ from wecgym import WecGymError, WecGymWarning, evaluate
 from wecgym.baselines.resistive import Resistive
 from wecgym.benchmark import player, replay, results
 from wecgym.benchmark.identity import code_fingerprint
+from wecgym.benchmark.report import cautions
 from wecgym.envs.env import WecEnv
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -258,11 +259,11 @@ def test_a_kill_at_any_point_of_an_upgrade_loses_nothing(old, tmp_path, played, 
             run()
         found = results.read(tmp_path)
         assert found.table.equals(before)
-        assert results.OLD_POWERS in found.manifest["notes"]
+        assert results.OLD_POWERS in cautions(found)
     played.clear()
     assert_same(run(), today)
     assert len(played) <= 3  # the rest had been replayed already
-    assert results.OLD_POWERS not in results.read(tmp_path).manifest["notes"]
+    assert results.OLD_POWERS not in cautions(results.read(tmp_path))
     assert sorted(contents(tmp_path)) == [".lock", results.EPISODES, results.MANIFEST]
 
 

@@ -117,3 +117,14 @@ def test_loads_of_a_terminated_episode_are_those_of_the_steps_played(waits):
     assert row.peak_force == row.max_force == pytest.approx(2e5)
     assert row.max_stroke_fraction > 1
     assert row.mean_power <= 0
+
+
+def test_a_power_matrix_seeds_a_random_policy_as_an_evaluation_does():
+    class Shaky:
+        def predict(self, observation, **_):
+            return np.array([-0.3 * observation[1] + 0.1 * np.random.randn()]), None  # noqa: NPY002
+
+    given = {"sea": wecgym.bretschneider(1, 6), "duration": 30}
+    table = wecgym.evaluate("WEC-Heave-v0", Shaky(), episodes=2, **given)
+    matrix = codesign.policy_power_matrix("WEC-Heave-v0", Shaky(), realizations=2, **given)
+    assert matrix.mean_power[0] == pytest.approx(table.mean_power.mean())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wecgym.benchmark import charts, tables
-from wecgym.benchmark.results import REPORT, TABLES, Results, reading
+from wecgym.benchmark.results import OLD_POWERS, REPORT, TABLES, Results, reading
 from wecgym.benchmark.statistics import summarize
 from wecgym.storage import write_csv, write_text
 
@@ -69,6 +69,8 @@ def write_report(folder: Path, results: Results) -> Path:
 def cautions(results: Results) -> list[str]:
     """Why the means may not stand for the task."""
     table, planned, found = results.table, results.manifest["episodes"], []
+    if results.version == 1:
+        found.append(OLD_POWERS)
     if (done := table.seed.nunique()) < planned:
         found.append(f"This run is unfinished: it has {done} of its {planned} episodes.")
     weights = np.array([sea["weight"] for sea in results.manifest["task"]["sea"]])

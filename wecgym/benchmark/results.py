@@ -88,8 +88,6 @@ def read(folder: str | os.PathLike[str]) -> Results:
             states = np.array([sea["weight"] for sea in manifest["task"]["sea"]])
             weight = states[table.sea] / table.groupby("sea").seed.transform("nunique")
             table["weight"] = weight / (weight.groupby(table.policy).transform("sum") + 1e-300)
-        if found.version == 1:
-            manifest["notes"] = [OLD_POWERS, *manifest["notes"]]
     return replace(found, table=table)
 
 

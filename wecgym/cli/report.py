@@ -19,12 +19,12 @@ def command(
     It needs nothing but the folder, plays no episode, and works on an unfinished run too.
     """
     from wecgym.benchmark.report import cautions, write_report
-    from wecgym.benchmark.results import OLD_POWERS, read
+    from wecgym.benchmark.results import read
 
     folder = folder.expanduser()
     results = read(folder)
     page = write_report(folder, results)
-    for caution in [*cautions(results), *[OLD_POWERS] * (results.version == 1)]:
+    for caution in cautions(results):
         errors.print(f"warning: {caution}")
     print_leaderboard(results.table)
     output.print(f"Report: {page}")

@@ -19,6 +19,7 @@ from wecgym.errors import WecGymError, WecGymWarning, integer
 from wecgym.scoring.executor import execute
 from wecgym.scoring.metrics import absorbed_power
 from wecgym.scoring.runner import Draw, Policy, draws, run_episode
+from wecgym.scoring.seeding import seeded
 
 _TOLERATED = 0.02  # overshoot of the stroke, as a share of it
 
@@ -64,11 +65,11 @@ class _Player:
 
     @cached_property
     def _table(self) -> tuple[WecEnv, Policy]:
-        return WecEnv(self.task), self.build(self.task)
+        return WecEnv(self.task), seeded(0, self.build, self.task)
 
     def __call__(self, episode: Draw) -> tuple[float, float]:
         """Absorbed power between the fades in W, and the overshoot of the stroke."""
-        trace = run_episode(*self._table, episode.seed, episode.sea)
+        trace = seeded(episode.seed, run_episode, *self._table, episode.seed, episode.sea)
         reach = np.abs(trace.signals["position"]).max() / (self.task.stroke_limit or np.inf)
         return absorbed_power(trace), max(reach - 1, 0.0)
 
