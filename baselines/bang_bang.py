@@ -15,12 +15,12 @@ import numpy as np
 
 from wecgym.baselines.adjoint import Costs, Model, Passive, model_of, sweep
 from wecgym.baselines.replanning import Replanning
+from wecgym.baselines.resistive import best_damping
 from wecgym.baselines.switching import Switching
 from wecgym.baselines.tuning import Range
 from wecgym.compiled import compiled
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, integer, number
-from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
 _AT_REST = 0.1  # of the natural frequency times the position
@@ -166,7 +166,7 @@ class BangBang(Replanning):
         self._swings = sorted({max(1, round(share * half)) for share in _SWINGS})
 
     @abstractmethod
-    def damping_range(self) -> Range:
+    def damping_range(self, sea: SeaState) -> Range:
         """Where to search for the damper that a force imitates, if force costs nothing."""
 
     @abstractmethod
@@ -190,10 +190,10 @@ class BangBang(Replanning):
         ranges = {name: span for name, span in super().ranges(sea).items() if name == "margin"}
         if task.switched:
             return ranges
-        span = self.damping_range()
+        span = self.damping_range(sea)
         if task.copper_loss or task.force_weight or task.load_weight:
             # Sudden stops are dear, so the best damper may lie near the best plain one.
-            matched = float(abs(task.device.impedance(forcing(task.device, sea).omega)))
+            matched = best_damping(task, sea)
             span = Range(matched / 10, 10 * matched, matched, log=True)
         return ranges | {"damping": span}
 

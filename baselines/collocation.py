@@ -153,12 +153,9 @@ class Collocation(Bilinear):
             constraints = casadi.vertcat(constraints, balance)
         return casadi.Function("step", inputs, [h * cost / self.units.energy, constraints])
 
-    def tuned_parameters(self, sea: int) -> dict[str, float]:
-        if sea not in self._tuned:
-            same = dict(self.parameters)
-            same["interval"] = self.interval_steps * self.task.dt
-            self._tuned[sea] = ProjectedGradient(self.env_task, **same).tuned_parameters(sea)
-        return self._tuned[sea]
+    def tune(self, sea: int) -> dict[str, float]:
+        same = self.parameters | {"interval": self.interval_steps * self.task.dt}
+        return ProjectedGradient(self.env_task, **same).tuned_parameters(sea)
 
     def problem(self, sea: SeaState, tuned: dict[str, float]) -> _Problem:
         return _Problem(

@@ -31,6 +31,8 @@ class ComplexConjugate(Controller):
         The error that the filter allows for in the wave input, as a share of its size.
     reach
         The share of the stroke limit at which the motion levels off.
+    tracking, damping
+        See `Tracker`.
 
     All are tuned by default.
     """
@@ -47,6 +49,8 @@ class ComplexConjugate(Controller):
         force_weight: float | None = None,
         noise: float | None = None,
         reach: float | None = None,
+        tracking: float | None = None,
+        damping: float | None = None,
     ) -> None:
         super().__init__(
             task,
@@ -54,6 +58,8 @@ class ComplexConjugate(Controller):
             force_weight=optional("force_weight", force_weight, at_least=0),
             noise=optional("noise", noise, above=0),
             reach=optional("reach", reach, above=0),
+            tracking=optional("tracking", tracking, at_least=0, at_most=1),
+            damping=optional("damping", damping, at_least=0),
         )
         task = self.task
         if not task.preview_steps:
@@ -71,7 +77,7 @@ class ComplexConjugate(Controller):
         ranges["noise"] = Range(1e-3, 0.1, 0.01, True) if exact else Range(0.03, 3.0, 0.3, True)
         if self.task.stroke_limit:
             ranges["reach"] = Range(0.7, 1.5, 1.0)
-        return ranges
+        return ranges | self._tracker.ranges(sea)
 
     def _filter(
         self, sea: SeaState, position_weight: float, force_weight: float, noise: float
@@ -90,7 +96,7 @@ class ComplexConjugate(Controller):
 
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
         weights = tuned["position_weight"], tuned["force_weight"]
-        return {
+        return tuned | {
             "filter": self._filters(sea, *weights, tuned["noise"]),
             "stroke": tuned.get("reach", np.ones(rows)) * (self.task.stroke_limit or np.inf),
             "record": np.zeros((rows, self._past + self._ahead)),
@@ -107,4 +113,4 @@ class ComplexConjugate(Controller):
         surface = task.plant.relative * then  # the velocity that keeps the position as it is
         velocity = surface + shrink**7 * (velocity - surface)  # by the chain rule
         rate = task.device.natural_frequency
-        return self._tracker.force(seen, (now, then), shrink * position, velocity, rate)
+        return self._tracker.force(seen, memory, (now, then), shrink * position, velocity, rate)

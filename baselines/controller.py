@@ -43,11 +43,14 @@ class Controller(ABC):
         needs, an estimator fills it in and this task has it.
     failures
         Steps so far at which a solver gave no answer.
+    bulky
+        Whether an episode takes so much memory that tuning should play one candidate at a time.
     """
 
     name: ClassVar[str] = "controller"
     traits: ClassVar[Traits] = Traits()
     budget: Budget = Budget()
+    bulky = False
     _prepared: int | None = None
 
     def __init__(self, task: Task, **parameters: Any) -> None:
@@ -89,8 +92,12 @@ class Controller(ABC):
     def tuned_parameters(self, sea: int) -> dict[str, float]:
         """The value of each tunable parameter in sea state number `sea`, tuning if need be."""
         if sea not in self._tuned:
-            self._tuned[sea] = tuned(self, sea)
+            self._tuned[sea] = self.tune(sea)
         return self._tuned[sea]
+
+    def tune(self, sea: int) -> dict[str, float]:
+        """Find those values. A subclass may borrow them from a method that is quicker to play."""
+        return tuned(self, sea)
 
     def prepare(self, sea: int) -> None:
         """Do now the tuning and compiling that the first step in sea state `sea` would do.

@@ -7,6 +7,7 @@ from wecgym.baselines.bang_bang import BangBang, Valve
 from wecgym.baselines.controller import Traits
 from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
+from wecgym.waves.seas import SeaState
 
 
 class Declutching(BangBang):
@@ -33,7 +34,7 @@ class Declutching(BangBang):
         actuators=("force", "hybrid", "declutching"),
     )
 
-    def damping_range(self) -> Range:
+    def damping_range(self, sea: SeaState) -> Range:
         stiff = self.task.plant.inertia / self.task.dt  # its time constant is one step
         return Range(0.03 * stiff, 300 * stiff, 50 * stiff, log=True)
 

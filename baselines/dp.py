@@ -94,8 +94,8 @@ class DP(Tempered):
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         return {} if self._exact else super().ranges(sea)
 
-    def tuned_parameters(self, sea: int) -> dict[str, float]:
-        values = super().tuned_parameters(sea)
+    def tune(self, sea: int) -> dict[str, float]:
+        values = super().tune(sea)
         if values and self.task.efficiency < 1 and self.parameters["force_weight"] is None:
             return values | {"force_weight": _LOSSY * values["force_weight"]}
         return values
@@ -112,7 +112,7 @@ class DP(Tempered):
         if task.stroke_handling != "penalty" or math.isfinite(linear_range(task)):
             price = max(price, _WALL * self.units.energy / self.units.length)
         problem = Problem(
-            outputs=outputs(task, sea, hold),
+            outputs=outputs(task, sea, hold, weight),
             forces=np.linspace(-force, force, self._levels),
             extent=(position, velocity),
             cells=self._cells,

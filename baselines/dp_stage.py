@@ -31,8 +31,8 @@ def worth(plant: Plant, omega: float) -> np.ndarray:
     return np.block([[(body + body.T) / 2, price.T], [price, np.zeros((n, n))]]) / 2
 
 
-def outputs(task: Task, sea: SeaState, hold: int) -> np.ndarray:
-    """`Problem.outputs` for a force held over `hold` steps."""
+def outputs(task: Task, sea: SeaState, hold: int, weight: float) -> np.ndarray:
+    """`Problem.outputs` for a force held over `hold` steps, whose square costs `weight` W/N^2."""
     stage = stage_of(task)
     n = stage.order
     unit = np.eye(n + 1 + 2 * (hold + 1))
@@ -42,7 +42,10 @@ def outputs(task: Task, sea: SeaState, hold: int) -> np.ndarray:
         s = np.vstack([state, unit[n], wave[k : k + 2], surge[k : k + 2]])
         state = stage.next_state @ s
         rows += [state[0], stage.travel @ s, stage.load @ s]
-    return np.vstack([state, worth(task.plant, forcing(task.device, sea).omega) @ state, *rows])
+    omega = forcing(task.device, sea).omega
+    # What a joule in the body is worth to the best sinusoid: little, where force is dear.
+    share = (1 / (1 + 2 * weight * task.device.impedance(omega))).real
+    return np.vstack([state, share * worth(task.plant, omega) @ state, *rows])
 
 
 def reach(task: Task, sea: SeaState, weight: float, stroke: float) -> tuple[float, float, float]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wecgym.baselines.controller import Controller, Memory, Traits
 from wecgym.baselines.options import optional
-from wecgym.baselines.resistive import damping_range
+from wecgym.baselines.resistive import best_damping, damping_range, force_cost
 from wecgym.baselines.switching import Switching
 from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
@@ -13,6 +13,14 @@ from wecgym.errors import WecGymError
 from wecgym.hydro.simplified import SimplifiedDevice
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
+
+
+def latched_damping(task: Task, sea: SeaState) -> float:
+    """A first guess, in N s/m, for a body that moves in phase with the wave within its stroke."""
+    wave = forcing(task.device, sea)
+    needed = wave.amplitude / (wave.omega * (task.stroke_limit or np.inf))
+    guess = max(2 * wave.resistance, needed)
+    return min(guess, best_damping(task, sea)) if force_cost(task) else guess
 
 
 class Latching(Controller):
@@ -75,8 +83,7 @@ class Latching(Controller):
             "longest": Range(0.0, sea.tp, min(3 * slack, sea.tp)),
         }
         if not task.switched:
-            needed = wave.amplitude / (wave.omega * (task.stroke_limit or np.inf))
-            ranges["damping"] = damping_range(task, max(2 * wave.resistance, needed))
+            ranges["damping"] = damping_range(task, latched_damping(task, sea))
         return ranges
 
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecgym.baselines.options import optional
 from wecgym.baselines.receding import Receding
-from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.optimal.dense import RecedingQP
@@ -29,11 +27,8 @@ class MPC(Receding):
 
     Parameters
     ----------
-    horizon, force_weight, margin
+    horizon, force_weight, margin, terminal_credit
         See `Receding`.
-    terminal_credit
-        The share of the body's energy at the end of the horizon that counts as earned. It is
-        tuned where the horizon is short, and otherwise 0.
     """
 
     name = "mpc"
@@ -52,30 +47,18 @@ class MPC(Receding):
             horizon=horizon,
             force_weight=force_weight,
             margin=margin,
-            terminal_credit=optional("terminal_credit", terminal_credit, at_least=0, at_most=1),
+            terminal_credit=terminal_credit,
         )
         self._model = model = condense(self.task, self.steps)
         self._stroke = model.position.forces * self.units.force / self.units.length
 
-    def ranges(self, sea: SeaState) -> dict[str, Range]:
-        credit = {"terminal_credit": Range(0.0, 1.0, 0.9)} if self.short else {}
-        return super().ranges(sea) | credit
-
     def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Plan:
         task, units, model = self.task, self.units, self._model
         weight, stroke = self.caution(tuned)
-        credit = tuned.get("terminal_credit", self.parameters["terminal_credit"] or 0.0)
-        hessian = model.gradient.forces + 2 * weight * task.dt * np.eye(self.steps)
-        gradient = model.gradient.given
-        # The body can store no more than the work done on it, so the cost stays convex.
-        for size, end in (
-            (task.plant.stiffness, model.position),
-            (task.plant.inertia, model.velocity),
-        ):
-            hessian = hessian - credit * size * np.outer(end.forces[-1], end.forces[-1])
-            gradient = gradient - credit * size * np.outer(end.forces[-1], end.given[-1])
+        cost = model.credited(task.plant, self.credit(tuned))
+        hessian = cost.forces + 2 * weight * task.dt * np.eye(self.steps)
         solver = RecedingQP(hessian * units.force**2 / units.energy, soft=self._stroke)
-        gradient = gradient * units.force / units.energy
+        gradient = cost.given * units.force / units.energy
         given = np.vstack([gradient, 0 * gradient, model.position.given / units.length])
         bounds = [task.max_force / units.force, min(stroke / units.length, 1e30)]
         return _Plan(solver, given, np.repeat(bounds, self.steps))

@@ -46,7 +46,7 @@ class MPCCvxpy(Tempered):
 
     Parameters
     ----------
-    horizon, force_weight, margin
+    horizon, force_weight, margin, terminal_credit
         See `Receding` and `Tempered`.
     velocity_limit
         In m/s. Like the stroke, it gives way where no force can hold it.
@@ -68,6 +68,7 @@ class MPCCvxpy(Tempered):
         horizon: float | None = None,
         force_weight: float | None = None,
         margin: float | None = None,
+        terminal_credit: float | None = None,
         velocity_limit: float | None = None,
         force_rate_limit: float | None = None,
         constraints: Callable[[Plan], Any] | None = None,
@@ -81,6 +82,7 @@ class MPCCvxpy(Tempered):
             horizon=horizon,
             force_weight=force_weight,
             margin=margin,
+            terminal_credit=terminal_credit,
             velocity_limit=optional("velocity_limit", velocity_limit, above=0),
             force_rate_limit=optional("force_rate_limit", force_rate_limit, above=0),
             constraints=constraints,
@@ -107,11 +109,11 @@ class MPCCvxpy(Tempered):
         extension = cp.Problem(cp.Minimize(self._cost), self._constraints)
         if extension.is_mixed_integer():
             raise WecGymError(f"{self.name} solves convex problems: use no integer variables")
-        self._problems: dict[tuple[float, float], Parametric] = {}
+        self._problems: dict[tuple[float, float, float], Parametric] = {}
 
-    def _problem(self, weight: float, stroke: float) -> Parametric:
+    def _problem(self, weight: float, stroke: float, credit: float) -> Parametric:
         task, units, plan, x = self.task, self.units, self._plan, self._scaled
-        gradient, per_joule = self._model.gradient, 1 / units.energy
+        gradient, per_joule = self._model.credited(task.plant, credit), 1 / units.energy
         hessian = (gradient.forces + gradient.forces.T) / 2 + 2 * weight * task.dt * np.eye(x.size)
         cost = cp.quad_form(x, hessian * units.force**2 * per_joule / 2, assume_PSD=True)
         cost += (gradient.given * units.force * per_joule) @ self._given[:-1] @ x
@@ -132,7 +134,7 @@ class MPCCvxpy(Tempered):
     def start_one(
         self, sea: SeaState, tuned: dict[str, float]
     ) -> tuple[Parametric, RecedingQP | None]:
-        caution = self.caution(tuned)
+        caution = (*self.caution(tuned), self.credit(tuned))
         if caution not in self._problems:
             self._problems[caution] = self._problem(*caution)
         return self._problems[caution], self._problems[caution].solver()

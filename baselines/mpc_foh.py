@@ -48,7 +48,7 @@ class MPCFoh(Tempered):
 
     Parameters
     ----------
-    horizon, force_weight, margin
+    horizon, force_weight, margin, terminal_credit
         See `Receding` and `Tempered`.
     rate_weight
         A penalty in W s^2/N^2 on the squared rate of the force; by default 0.001 dt^3 / inertia.
@@ -64,11 +64,17 @@ class MPCFoh(Tempered):
         horizon: float | None = None,
         force_weight: float | None = None,
         margin: float | None = None,
+        terminal_credit: float | None = None,
         rate_weight: float | None = None,
     ) -> None:
         rate_weight = optional("rate_weight", rate_weight, at_least=0)
         super().__init__(
-            task, horizon=horizon, force_weight=force_weight, margin=margin, rate_weight=rate_weight
+            task,
+            horizon=horizon,
+            force_weight=force_weight,
+            margin=margin,
+            terminal_credit=terminal_credit,
+            rate_weight=rate_weight,
         )
         task, n, dt = self.task, self.steps, self.task.dt
         self._model = model = condense(task, n)
@@ -86,18 +92,22 @@ class MPCFoh(Tempered):
         gradient = impulse[:, :n].T @ velocity + velocity[:, :n].T @ impulse
         gradient += means[:, :n].T @ penalties
 
-        if rate_weight is None:
-            rate_weight = _SMOOTHING * dt**3 / task.plant.inertia
-        convex = 1e-6 * dt**2 / task.plant.inertia - 1.5 * eigvalsh(gradient[:, :n])[0]
-        self._gradient = gradient + max(2 * rate_weight / dt, convex) * unit[:n]
-        self._per_weight = 2 * impulse[:, :n].T @ corners[1:]
+        self._gradient, self._per_weight = gradient, 2 * impulse[:, :n].T @ corners[1:]
         position = model.position.forces @ means + model.position.given @ given
+        z, v = position[-1], velocity[-1]
+        self._per_credit = -task.plant.stiffness * np.outer(z[:n], z)
+        self._per_credit -= task.plant.inertia * np.outer(v[:n], v)
         self._bounded = np.vstack([corners[1:] / self.units.force, position / self.units.length])
 
     def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Plan:
-        n, units = self.steps, self.units
+        n, units, dt, inertia = self.steps, self.units, self.task.dt, self.task.plant.inertia
         weight, stroke = self.caution(tuned)
-        gradient = (self._gradient + weight * self._per_weight) * units.force / units.energy
+        gradient = self._gradient + self.credit(tuned) * self._per_credit
+        if (rate_weight := self.parameters["rate_weight"]) is None:
+            rate_weight = _SMOOTHING * dt**3 / inertia
+        convex = 1e-6 * dt**2 / inertia - 1.5 * eigvalsh(gradient[:, :n])[0]
+        gradient[:, :n] += max(2 * rate_weight / dt, convex) * np.eye(n)
+        gradient = (gradient + weight * self._per_weight) * units.force / units.energy
         hard, soft = np.split(self._bounded[:, :n] * units.force, 2)
         solver = RecedingQP(gradient[:, :n] * units.force, hard=hard, soft=soft, boxed=False)
         bounds = [self.task.max_force / units.force, min(stroke / units.length, 1e30)]

@@ -1,7 +1,7 @@
 """The solver behind `nmpc`: Newton's method on a horizon, with each step by a Riccati recursion.
 
 The unknown of a step is the total held force f: the PTO's, plus drag and the errors of the model.
-The dynamics are then the nominal linear ones, and all that is nonlinear sits in a cost of four
+The dynamics are then the nominal linear ones, and all that is nonlinear sits in a cost of five
 signals that are linear in (state, f, wave): see `NMPC`.
 """
 
@@ -11,16 +11,19 @@ import numpy as np
 
 from wecgym.compiled import compiled, inlined
 
-PUSH, TRAVEL, POSITION, LOAD = range(4)  # the signals. PUSH is the PTO force, less that for drag
+# The signals. PUSH is the PTO force, less that for drag.
+PUSH, TRAVEL, POSITION, LOAD, VELOCITY = range(5)
+SIGNALS = 5
 # The cost of one step, in J. With u the PTO force, t the travel, U = hypot(u, force_blur) and
 # T = hypot(t, travel_blur), it is work u t + loss U T + weight u^2 + load_weight load^2, plus
-# half of each stiffness times the squared excess over its limit. u = PUSH + drag t T.
+# half of each stiffness times the squared excess over its limit. u = PUSH + drag t T. The last
+# step is also credited with (spring POSITION^2 + inertia VELOCITY^2) / 2.
 COST = np.dtype(
     [
         (name, np.float64)
         for name in (
             *("work", "loss", "weight", "load_weight", "drag", "force_blur", "travel_blur"),
-            *("stroke", "stroke_stiffness", "force", "force_stiffness"),
+            *("stroke", "stroke_stiffness", "force", "force_stiffness", "spring", "inertia"),
         )
     ]
 )
@@ -29,7 +32,7 @@ _SEARCHES = 30
 
 @inlined
 def _derivatives(c: Any, p: float, t: float, z: float, load: float, exact: float) -> tuple:
-    """A step's gradient in the four signals, then its Hessian: pp, pt, tt and zz.
+    """A step's gradient in the first four signals, then its Hessian: pp, pt, tt and zz.
 
     With `exact` 0, the curvature of the loss is that of a convex quadratic that lies above it.
     """
@@ -49,12 +52,12 @@ def _derivatives(c: Any, p: float, t: float, z: float, load: float, exact: float
     return (
         du,
         dt + du * slope,
-        c.stroke_stiffness * beyond,
+        c.stroke_stiffness * beyond - c.spring * z,
         2 * c.load_weight * load,
         uu,
         ut + uu * slope,
         tt + slope * (2 * ut + uu * slope) + max(du * bend, 0.0),
-        c.stroke_stiffness * (beyond != 0),
+        c.stroke_stiffness * (beyond != 0) - c.spring,
     )
 
 
@@ -77,6 +80,8 @@ def _backward(
     value, product, joint, slope = work[0], work[1], work[2], work[3]
     value[:] = 0.0
     slope[0] = 0.0
+    value[1, 1] = -costs[-1].inertia
+    slope[0, 1] = -costs[-1].inertia * signals[-1, VELOCITY]
     fall = 0.0
     for k in range(len(signals) - 1, -1, -1):
         c = costs[k]
@@ -122,7 +127,8 @@ def _length(costs: np.ndarray, signals: np.ndarray, change: np.ndarray, fall: fl
     """How much of `change` to take: all, or as far as the cost falls."""
     low, high, length = 0.0, 1.0, 1.0
     for _ in range(_SEARCHES):
-        slope = curve = 0.0
+        v, inertia = change[-1, VELOCITY], costs[-1].inertia
+        slope, curve = -inertia * (signals[-1, VELOCITY] + length * v) * v, -inertia * v * v
         for k in range(len(signals)):
             p, t, z, load = change[k, 0], change[k, 1], change[k, 2], change[k, 3]
             gp, gt, gz, gl, pp, pt, tt, zz = _derivatives(
@@ -150,14 +156,14 @@ def _advance(
     maps: np.ndarray, n: int, used: int, now: np.ndarray, then: np.ndarray, out: np.ndarray, k: int
 ) -> None:
     """Step the state in `now`, reading `used` of its entries, and put the signals in `out[k]`."""
-    for a in range(n + 4):
+    for a in range(n + SIGNALS):
         total = 0.0
         for j in range(used):
             total += maps[a, j] * now[j]
         then[a] = total
     for a in range(n):
         now[a] = then[a]
-    for a in range(4):
+    for a in range(SIGNALS):
         out[k, a] = then[n + a]
 
 
@@ -195,8 +201,8 @@ def improve(
     """
     n, steps = len(shape), plans.shape[1]
     maps, work = nominal.copy(), np.zeros((4, n + 1, n + 1))
-    signals, change = np.empty((steps, 4)), np.empty((steps, 5))
-    gains, now, then = np.empty((steps, n + 1)), np.zeros(n + 5), np.empty(n + 4)
+    signals, change = np.empty((steps, SIGNALS)), np.empty((steps, SIGNALS + 1))
+    gains, now, then = np.empty((steps, n + 1)), np.zeros(n + 5), np.empty(n + SIGNALS)
     for i in range(len(plans)):
         for j in range(n + 5):
             maps[n + PUSH, j] = nominal[n + PUSH, j]
@@ -226,12 +232,12 @@ def improve(
                 total = gains[k, n]
                 for j in range(n):
                     total += gains[k, j] * now[j]
-                change[k, 4] = now[n] = total
+                change[k, SIGNALS] = now[n] = total
                 _advance(maps, n, n + 1, now, then, change, k)
             length = _length(costs[i], signals, change, fall) if fall > 0 else 0.0
             for k in range(steps):
-                plans[i, k] += length * change[k, 4]
-                for a in range(4):
+                plans[i, k] += length * change[k, SIGNALS]
+                for a in range(SIGNALS):
                     signals[k, a] += length * change[k, a]
             if fall < tolerances[i] and (length == 1 or fall < 1e-3 * tolerances[i]):
                 break

@@ -1,11 +1,22 @@
 """Nonlinear model predictive control, for a lossy power take-off and a body with drag."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wecgym.baselines.controller import Controller, Memory
 from wecgym.baselines.newton import COST, improve
 from wecgym.baselines.options import optional
-from wecgym.baselines.receding import Receding, firm_damping, horizon_steps, planned_stroke
+from wecgym.baselines.receding import (
+    Receding,
+    credit_ranges,
+    firm_damping,
+    force_weight_range,
+    horizon_steps,
+    is_exact,
+    planned_stroke,
+)
+from wecgym.baselines.tempered import tuned_for_mpc
 from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.episode import reference_power
 from wecgym.envs.estimation import Estimator, imperfect
@@ -48,8 +59,10 @@ class NMPC(Controller):
         A penalty in W/N^2 on the squared force, on top of the task's own.
     margin
         The share of the stroke that plans leave unused.
+    terminal_credit
+        The share of the body's energy at the end of the horizon that counts as earned.
 
-    The last four are tuned on the tasks where they matter.
+    The last five are tuned on the tasks where they matter.
     """
 
     name = "nmpc"
@@ -65,6 +78,7 @@ class NMPC(Controller):
         loss_weight: float | None = None,
         force_weight: float | None = None,
         margin: float | None = None,
+        terminal_credit: float | None = None,
     ) -> None:
         super().__init__(
             task,
@@ -73,6 +87,7 @@ class NMPC(Controller):
             loss_weight=optional("loss_weight", loss_weight, at_least=0),
             force_weight=optional("force_weight", force_weight, at_least=0),
             margin=optional("margin", margin, at_least=0, below=1),
+            terminal_credit=optional("terminal_credit", terminal_credit, at_least=0, at_most=1),
         )
         self._unsure = imperfect(task)
         if self._unsure:  # even a full observation is then worth filtering
@@ -82,7 +97,9 @@ class NMPC(Controller):
         stage = stage_of(task)
         after, unit = stage.next_state, np.eye(stage.order + 5)
         self._shape = (0,) * stage.order
-        self._maps = np.vstack([after, unit[stage.order], stage.travel, after[0], stage.load])
+        self._maps = np.vstack(
+            [after, unit[stage.order], stage.travel, after[0], stage.load, after[1]]
+        )
         # An error of mass, stiffness or friction takes force in proportion to these.
         velocity = stage.travel / task.dt
         self._per_error = np.array(
@@ -90,31 +107,38 @@ class NMPC(Controller):
         )
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
-        task, ranges = self.env_task, {}
+        task = self.env_task
+        ranges = credit_ranges(task, self.steps)
         if task.efficiency < 1:
             ranges["blur"] = Range(0.01, 0.4, 0.12 if self._unsure else 0.03, log=True)
             ranges["loss_weight"] = Range(0.6, 1.2, 0.85 if self._unsure else 1.0)
         elif self._unsure:
-            admittance = 1 / float(abs(task.device.impedance(forcing(task.device, sea).omega)))
+            admittance = 1 / forcing(task.device, sea).impedance
             ranges["force_weight"] = Range(
                 1e-4 * admittance, admittance, 1e-3 * admittance, log=True
             )
+        else:  # drag is in this model
+            ranges["force_weight"] = force_weight_range(replace(task, drag=0.0), sea, self.steps)
         if self._unsure and task.stroke_limit:
             most = 0.1 if task.stroke_handling == "end_stop" else 0.25
             ranges["margin"] = Range(0.0, most, most / 4)
         return ranges
 
+    def tune(self, sea: int) -> dict[str, float]:
+        return tuned_for_mpc(self, sea) if is_exact(self.env_task) else super().tune(sea)
+
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
         task, dt, efficiency = self.task, self.task.dt, self.task.efficiency
         usual = {"blur": 0.0, "loss_weight": 1.0, "force_weight": 0.0, "margin": _CLEARANCE}
+        usual["terminal_credit"] = 0.0
         given = {name: value for name, value in self.parameters.items() if value is not None}
-        blur, loss_weight, force_weight, margin = (
+        blur, loss_weight, force_weight, margin, credit = (
             np.reshape((usual | given | tuned)[name], (-1, 1)) for name in usual
         )
         wave, omega = forcing(task.device, sea), task.device.natural_frequency
         fastest = wave.omega * task.position_scale
         speed = np.clip(wave.amplitude / (2 * wave.resistance), 1e-4 * fastest, fastest)
-        force = speed * abs(task.device.impedance(wave.omega))
+        force = speed * wave.impedance
         doubt = 1 - np.exp(-dt * np.arange(self.steps) / (_DOUBT * sea.tp))
         # Even the first step's velocity is not one known number: it is misread, and it changes.
         spread = np.hypot(task.velocity_noise, 0.05 * wave.omega * dt * speed)
@@ -135,6 +159,8 @@ class NMPC(Controller):
         costs["stroke_stiffness"] = firmness * stiffness
         costs["force"] = task.max_force
         costs["force_stiffness"] = firmness / stiffness
+        costs["spring"][:, -1:] = credit * efficiency * task.plant.stiffness
+        costs["inertia"][:, -1:] = credit * efficiency * task.plant.inertia
         tolerance = (1e-2 if self._unsure else 1e-4) * reference_power(task, sea) * dt
         return {
             "costs": costs,

@@ -5,8 +5,10 @@ import numpy as np
 from wecgym.baselines.adjoint import Costs, Model, damper, model_of, substeps_for
 from wecgym.baselines.bang_bang import BangBang, Valve
 from wecgym.baselines.controller import Traits
-from wecgym.baselines.tuning import Range
+from wecgym.baselines.latching import latched_damping
+from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
+from wecgym.waves.seas import SeaState
 
 
 class OptimalLatching(BangBang):
@@ -17,6 +19,7 @@ class OptimalLatching(BangBang):
     slowing the body lowers the cost to come. This is the latching that "Optimal Active Control
     and Optimization of a Wave Energy Converter" compares with (section IV-B), in a receding
     horizon. Where the action is a force, the brake is the force that stops the body in a step.
+    Plans count nothing for its work, or they would earn by braking, which is `declutching`.
 
     Parameters
     ----------
@@ -26,6 +29,7 @@ class OptimalLatching(BangBang):
 
     name = "optimal-latching"
     plain_valve = 0.0
+    budget = Budget(population=6, generations=3, episodes=2)
     traits = Traits(
         needs_preview=True,
         needs_state=True,
@@ -33,14 +37,17 @@ class OptimalLatching(BangBang):
         actuators=("force", "hybrid", "latching"),
     )
 
-    def damping_range(self) -> Range:
-        critical = 2 * self.task.plant.inertia * self.task.device.natural_frequency
-        return Range(0.001 * critical, 0.5 * critical, 0.005 * critical, log=True)
+    def damping_range(self, sea: SeaState) -> Range:
+        guess = latched_damping(self.task, sea)
+        return Range(guess / 4, 4 * guess, guess, log=True)
 
     def model(self, costs: Costs, damping: float) -> Model:
         task = self.task
         if not task.switched:
-            return self.imitated(costs, damping, np.inf)
+            # The brake earns nothing, but the PTO that makes its force has a copper loss.
+            weight = costs.force_weight + costs.copper_loss
+            costs = costs._replace(copper_loss=0.0, force_weight=weight)
+            return self.imitated(costs, damping, np.inf)._replace(share_on=0.0)
         # The body is nearly at rest when the brake closes, so half of the sub-steps are enough.
         parts = substeps_for(task, damping + task.brake / 2)
         free = damper(task, damping, substeps=parts)

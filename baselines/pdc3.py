@@ -5,6 +5,7 @@ import numpy as np
 from wecgym.baselines.controller import Controller, Memory, Traits
 from wecgym.baselines.filter_bank import MOST_FILTERS, biquads, design
 from wecgym.baselines.options import optional
+from wecgym.baselines.resistive import best_damping
 from wecgym.baselines.spectral import Designs
 from wecgym.baselines.tuning import Budget, Range
 from wecgym.envs.observation import Observation
@@ -64,9 +65,8 @@ class PDC3(Controller):
         self._banks = Designs(self._bank)
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
-        device = self.task.device
-        omega = forcing(device, sea).omega
-        span = 0.2 * float(abs(device.impedance(omega)))
+        omega = forcing(self.task.device, sea).omega
+        span = 0.2 * best_damping(self.task, sea)
         return {
             "damping": Range(-span, span, 0.0),
             "stiffness": Range(-omega * span, omega * span, 0.0),

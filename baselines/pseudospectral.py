@@ -11,6 +11,7 @@ from wecgym.envs.observation import Observation, state_scale
 from wecgym.envs.task import Task
 from wecgym.errors import integer
 from wecgym.optimal.dense import RecedingQP
+from wecgym.optimal.horizon import check_horizon_fits
 from wecgym.optimal.stages import stage_of
 from wecgym.waves.seas import SeaState
 
@@ -28,24 +29,29 @@ class Transcription:
         The time for which each force counts, in s: a step, then the quadrature weights.
     cost
         Symmetric: s' cost s is the quadratic penalties less the net energy, in J.
+    stored
+        Likewise the body's energy at the end of the horizon.
     position
         At the end of each step.
     """
 
     durations: np.ndarray
     cost: np.ndarray
+    stored: np.ndarray
     position: np.ndarray
 
 
 @dataclass
 class _Plan:
     solver: RecedingQP
+    given: np.ndarray  # one product gives the gradient, then the offset of each bounded quantity
     bounds: np.ndarray  # on the size of the forces, then of the positions
 
 
 def transcribe(task: Task, steps: int, nodes: int) -> Transcription:
     """One exact step of held force, then collocation at `nodes` Gauss points up to `steps`."""
     plant, stage, n = task.plant, stage_of(task), task.plant.order
+    check_horizon_fits(steps, nodes + 2 * steps)
     unit = np.eye(1 + nodes + n + 2 * (steps + 1))
     forces, state = unit[1 : 1 + nodes], unit[1 + nodes : 1 + nodes + n]
     wave, surge = unit[1 + nodes + n :].reshape(2, steps + 1, -1)
@@ -79,7 +85,9 @@ def transcribe(task: Task, steps: int, nodes: int) -> Transcription:
     cost += forces.T * seconds @ (x[:, 1] + (task.copper_loss + task.force_weight) * forces)
     cost += task.load_weight * load.T * seconds @ load
     position = legendre.legvander(samples, nodes) @ series @ np.vstack([start[0], x[:, 0]])
-    return Transcription(np.append(task.dt, seconds), (cost + cost.T) / 2, position)
+    z, v = position[-1], series.sum(axis=0) @ np.vstack([start[1], x[:, 1]])  # at tau = 1
+    stored = (plant.stiffness * np.outer(z, z) + plant.inertia * np.outer(v, v)) / 2
+    return Transcription(np.append(task.dt, seconds), (cost + cost.T) / 2, stored, position)
 
 
 class Pseudospectral(Tempered):
@@ -95,7 +103,7 @@ class Pseudospectral(Tempered):
     ----------
     nodes
         By default 30 to 100, for at least 8 in the natural and in every peak period.
-    horizon, force_weight, margin
+    horizon, force_weight, margin, terminal_credit
         See `Receding`.
     """
 
@@ -109,34 +117,38 @@ class Pseudospectral(Tempered):
         horizon: float | None = None,
         force_weight: float | None = None,
         margin: float | None = None,
+        terminal_credit: float | None = None,
     ) -> None:
         if nodes is not None:
             nodes = integer("nodes", nodes, at_least=2, at_most=400)
         super().__init__(
-            task, nodes=nodes, horizon=horizon, force_weight=force_weight, margin=margin
+            task,
+            nodes=nodes,
+            horizon=horizon,
+            force_weight=force_weight,
+            margin=margin,
+            terminal_credit=terminal_credit,
         )
-        task, units = self.task, self.units
+        task = self.task
         period = min(2 * math.pi / task.device.natural_frequency, *(s.tp for s in task.sea))
         enough = math.ceil(_NODES_A_PERIOD * math.pi / 2 * self.steps * task.dt / period)
         self.nodes = nodes or min(max(_FEWEST_NODES, enough), _MOST_NODES)
-        self._model = model = transcribe(task, self.steps, self.nodes)
-        n = self.nodes + 1
-        self._hessian = 2 * model.cost[:n, :n] * units.force**2 / units.energy
-        self._stroke = model.position[:, :n] * units.force / units.length
-        gradient = 2 * model.cost[:n, n:] * units.force / units.energy
-        self._given = np.vstack([gradient, 0 * gradient, model.position[:, n:] / units.length])
+        self._model = transcribe(task, self.steps, self.nodes)
 
     def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Plan:
-        task, units = self.task, self.units
+        task, units, model, n = self.task, self.units, self._model, self.nodes + 1
         weight, stroke = self.caution(tuned)
-        ridge = 2 * weight * self._model.durations * units.force**2 / units.energy
-        solver = RecedingQP(self._hessian + np.diag(ridge), soft=self._stroke)
+        cost = model.cost[:n] - self.credit(tuned) * model.stored[:n]
+        cost[:, :n] += weight * np.diag(model.durations)
+        slopes, position = 2 * cost * units.force / units.energy, model.position / units.length
+        solver = RecedingQP(slopes[:, :n] * units.force, soft=position[:, :n] * units.force)
+        given = np.vstack([slopes, 0 * slopes, position])[:, n:].copy()
         bounds = [task.max_force / units.force, min(stroke / units.length, 1e30)]
-        return _Plan(solver, np.repeat(bounds, [self.nodes + 1, self.steps]))
+        return _Plan(solver, given, np.repeat(bounds, [n, self.steps]))
 
     def act_one(self, seen: Observation, own: _Plan) -> float:
         end, n = self.steps + 1, self.nodes + 1
         given = np.concatenate((seen.state, seen.preview[:end], seen.load_preview[:end]))
-        terms = self._given[:, : len(given)] @ given
+        terms = own.given[:, : len(given)] @ given
         forces = own.solver.solve(terms[:n], -own.bounds - terms[n:], own.bounds - terms[n:])
         return self.fallback(seen) if forces is None else forces[0] * self.units.force

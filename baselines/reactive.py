@@ -4,7 +4,7 @@ import numpy as np
 
 from wecgym.baselines.controller import Controller, Memory, Traits
 from wecgym.baselines.options import optional
-from wecgym.baselines.resistive import damping_range
+from wecgym.baselines.resistive import damping_range, force_cost
 from wecgym.baselines.tuning import Range
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
@@ -36,12 +36,14 @@ class Reactive(Controller):
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         device = self.task.device
         omega = forcing(device, sea).omega
-        impedance = complex(device.impedance(omega))
+        own = complex(device.impedance(omega))
+        # The best PTO is the conjugate of this, which is smaller where force is dear.
+        share = 1 / (1 + 2 * force_cost(self.task) * own)
+        impedance, spring = own * share, device.stiffness * abs(share)
         matched = omega * impedance.imag  # cancels the reactance at that frequency
-        most = max(device.stiffness, 3 * matched)
         return {
             "damping": damping_range(self.task, abs(impedance) / 2),
-            "stiffness": Range(-device.stiffness, most, 0.7 * matched),
+            "stiffness": Range(-spring, max(spring, 3 * matched), 0.7 * matched),
         }
 
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:

@@ -64,8 +64,7 @@ class Replanning(Receding):
         # The cost has the PTO's losses in it, so only an inexact model calls for caution.
         if not self.unsure:
             return {}
-        device = self.task.device
-        guess = 0.02 / float(abs(device.impedance(forcing(device, sea).omega)))
+        guess = 0.02 / forcing(self.task.device, sea).impedance
         return super().ranges(sea) | {
             "force_weight": Range(guess / 10, 10 * guess, guess, log=True)
         }

@@ -12,6 +12,18 @@ from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
 
+def force_cost(task: Task) -> float:
+    """What the squared force costs, in W/N^2 of mechanical power."""
+    return (task.copper_loss + task.force_weight) / task.efficiency
+
+
+def best_damping(task: Task, sea: SeaState) -> float:
+    """The b that maximises (b - cost b^2) / |Z + b|^2, a damper's gain in a regular wave."""
+    wave, cost = forcing(task.device, sea), force_cost(task)
+    loss = cost * wave.impedance
+    return wave.impedance / (loss + (loss**2 + 1 + 2 * cost * wave.resistance) ** 0.5)
+
+
 def damping_range(task: Task, guess: float) -> Range:
     """Dampings around `guess`, up to where a held force would reverse the motion in one step."""
     most = 2 * task.plant.inertia / task.dt
@@ -42,9 +54,7 @@ class Resistive(Controller):
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         if self.task.switched:
             return {}
-        device = self.task.device  # in a regular wave the best damping is |Z|
-        matched = float(abs(device.impedance(forcing(device, sea).omega)))
-        return {"damping": damping_range(self.task, matched)}
+        return {"damping": damping_range(self.task, best_damping(self.task, sea))}
 
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
         return tuned

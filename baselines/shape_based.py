@@ -94,7 +94,7 @@ class ShapeBased(Tempered):
         frequency.
     reuse
         CtrlInteg: how many forces of a plan are applied before planning again.
-    force_weight, margin
+    force_weight, margin, terminal_credit
         See `Receding`.
     """
 
@@ -110,6 +110,7 @@ class ShapeBased(Tempered):
         reuse: int = 1,
         force_weight: float | None = None,
         margin: float | None = None,
+        terminal_credit: float | None = None,
     ) -> None:
         super().__init__(
             task,
@@ -119,6 +120,7 @@ class ShapeBased(Tempered):
             reuse=integer("reuse", reuse, at_least=1),
             force_weight=force_weight,
             margin=margin,
+            terminal_credit=terminal_credit,
         )
         self._sizes = {sea.tp: self._size(sea.tp) for sea in self.task.sea}
         self._series: dict[tuple[int, int, range], Series] = {}
@@ -127,7 +129,7 @@ class ShapeBased(Tempered):
         """Control intervals, the steps in each, and the harmonics, for a peak period."""
         task, given = self.task, self.parameters
         steps = self.steps if given["periods"] is None else round(given["periods"] * tp / task.dt)
-        if steps > self.steps:
+        if steps > task.preview_steps:
             raise WecGymError(
                 f"periods={given['periods']:g} needs a preview of {steps * task.dt:g} s where the "
                 f"peak period is {tp:g} s, not {task.preview:g} s: lower it or lengthen the preview"
@@ -156,10 +158,11 @@ class ShapeBased(Tempered):
         series = self._series[size]
         model, shapes, start = series.model, series.shapes, series.start
         weight, stroke = self.caution(tuned)
-        curvature = model.gradient.forces + 2 * weight * task.dt * np.eye(model.steps)
+        cost = model.credited(task.plant, self.credit(tuned))
+        curvature = cost.forces + 2 * weight * task.dt * np.eye(model.steps)
         hessian = shapes.T @ curvature @ shapes / units.energy
         hessian += _PULL * hessian.diagonal().max() * np.eye(len(hessian))
-        gradient = shapes.T @ (curvature @ start + model.gradient.given) / units.energy
+        gradient = shapes.T @ (curvature @ start + cost.given) / units.energy
 
         # A short series may be unable to meet even the force limit, so every row is soft.
         force = np.eye(model.steps)[:: series.hold] * _FIRM / units.force

@@ -87,7 +87,7 @@ def weight_ranges(task: Task, sea: SeaState) -> dict[str, Range]:
     needed = wave.amplitude / (wave.omega * (task.stroke_limit or np.inf))
     own = wave.omega**2 * wave.resistance
     guess = max(wave.omega**2 * needed - own, 0.01 * own)
-    admittance = 1 / float(abs(task.device.impedance(wave.omega)))
+    admittance = 1 / wave.impedance
     share = 0.05 if task.efficiency < 1 else 1e-3
     return {
         "position_weight": Range(guess / 100, 10 * (guess + own), guess, log=True),

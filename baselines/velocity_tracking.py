@@ -38,6 +38,8 @@ class VelocityTracking(Controller):
         The error that it expects in the wave input, as a share of its size.
     centring
         The rate at which an error in position decays, over the wave's mean frequency.
+    tracking, damping
+        See `Tracker`.
 
     All are tuned by default.
     """
@@ -56,6 +58,8 @@ class VelocityTracking(Controller):
         drift: float | None = None,
         noise: float | None = None,
         centring: float | None = None,
+        tracking: float | None = None,
+        damping: float | None = None,
     ) -> None:
         super().__init__(
             task,
@@ -65,6 +69,8 @@ class VelocityTracking(Controller):
             drift=optional("drift", drift, at_least=0),
             noise=optional("noise", noise, above=0),
             centring=optional("centring", centring, at_least=0),
+            tracking=optional("tracking", tracking, at_least=0, at_most=1),
+            damping=optional("damping", damping, at_least=0),
         )
         task = self.task
         self._tracker, self._tables = Tracker(task), Designs(self._table)
@@ -80,6 +86,7 @@ class VelocityTracking(Controller):
             "drift": Range(3e-3, 3.0, 0.2, log=True),
             "noise": Range(1e-3, 3.0, 0.03, log=True),
             "centring": Range(0.05, 10.0, 1.0, log=True),
+            **self._tracker.ranges(sea),
         }
         return ranges | ({"reach": Range(0.4, 1.6, 0.85)} if self.task.stroke_limit else {})
 
@@ -140,7 +147,8 @@ class VelocityTracking(Controller):
             now, then = 1j * omega * now, 1j * omega * then
             velocity += then.real
         rate = memory["centring"] * memory["omega"]
-        return self._tracker.force(seen, (now.real, then.real), position.real, velocity, rate)
+        waves = now.real, then.real
+        return self._tracker.force(seen, memory, waves, position.real, velocity, rate)
 
 
 @compiled

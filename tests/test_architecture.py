@@ -7,7 +7,7 @@ import wecgym
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    {"errors", "compiled", "storage", "settings", "__version__"},
+    {"errors", "compiled", "memory", "storage", "settings", "__version__"},
     {"waves", "hydro"},
     {"plant", "io"},
     {"envs"},

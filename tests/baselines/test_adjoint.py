@@ -94,6 +94,8 @@ def test_a_controllers_model_predicts_what_its_commands_earn(name, method):
         scaled = (command * [1 / task.force_scale, 2] - [0, 1])[: len(command)]
         observation, *_, info = env.step(int(command[0]) if task.switched else scaled)
         seen, charged = layout.decode(observation), charged + info["penalty"] - info["energy"]
+        if method == "optimal-latching" and valve and not task.switched:
+            charged += info["energy"]  # plans count nothing for the brake's work
     predicted = cost_of(getattr(problem, "model", problem), start, controls)[0]
     assert predicted == pytest.approx(charged, rel=5e-3 if task.damping else 1e-4)
 

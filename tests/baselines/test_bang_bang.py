@@ -61,8 +61,19 @@ def test_with_a_held_force_it_beats_every_plain_damper(plant, name):
     task = make_task(f"WEC-{plant}-v0", duration=50.0)
     scale = task.plant.inertia
     plain = max(played(task, "resistive", damping=b * scale).total_reward for b in (0.3, 1, 2, 4))
-    damping = scale * (100 if name == "declutching" else 0.02)
+    damping = 100 * scale if name == "declutching" else None
     assert played(task, name, damping=damping).total_reward > 1.1 * plain
+
+
+@pytest.mark.parametrize("plant", ["Heave", "Simplified", "WaveBot"])
+def test_with_a_held_force_the_damper_earns_and_the_brake_only_holds(plant):
+    task = make_task(f"WEC-{plant}-v0", duration=50.0)
+    policy, sea = baselines.make("optimal-latching", task), len(task.sea) // 2
+    signals = run_episode(WecEnv(task), policy, 0, sea).signals
+    squared = np.convolve(signals["velocity"], [0.5, 0.5])[:-1] ** 2
+    damped = policy.tuned_parameters(sea)["damping"] * squared.sum() * task.dt
+    assert damped > 0.75 * signals["mechanical_energy"].sum() > 0
+    assert np.mean(squared < 0.03**2 * squared.max()) > 0.15  # and it does hold
 
 
 def test_the_timetable_centres_each_swing_on_a_peak_of_the_force():

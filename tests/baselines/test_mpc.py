@@ -4,10 +4,14 @@ import cvxpy as cp
 import gymnasium as gym
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import wecgym
 from wecgym import baselines
+from wecgym.io.resolve import as_device
 from wecgym.optimal.dense import RecedingQP
+from wecgym.optimal.episode import solve
 from wecgym.optimal.horizon import condense
 from wecgym.scoring.runner import run_episode
 
@@ -87,3 +91,62 @@ def test_crediting_the_stored_energy_rescues_a_short_preview():
     returns = [run_episode(env, p, 0, 0).total_reward for p in (bare, baselines.make("mpc", env))]
     scores = np.divide(returns, wecgym.optimum(env).total_reward)
     assert scores[0] < 0.7 and scores[1] > 0.88
+
+
+FAMILY = ["mpc", "mpc-foh", "mpc-cvxpy", "nmpc", "pseudospectral", "shape-based"]
+
+
+def mean_score(env, policy, episodes=2, sea=0):
+    scores = []
+    for seed in range(episodes):
+        total = run_episode(env, policy, seed, sea).total_reward
+        scores.append(total / solve(env.unwrapped.episode).total_reward)
+    return np.mean(scores)
+
+
+@pytest.mark.parametrize("name", FAMILY)
+def test_the_credit_is_tuned_for_a_body_that_stores_much(name):
+    env = gym.make("WEC-WaveBot-v0", sea=wecgym.bretschneider(0.1, 2.5), duration=40.0)
+    plain = baselines.make(name, env, terminal_credit=0.0)
+    assert plain.tuned_parameters(0) == {"force_weight": 0.0, "terminal_credit": 0.0}
+    assert mean_score(env, plain, 1) < 0.993
+    assert mean_score(env, baselines.make(name, env), 1) > 0.997
+
+
+def test_nothing_is_added_where_the_plain_plan_is_as_good_as_the_optimum():
+    tuned = baselines.make("mpc", "WEC-Heave-v0").tuned_parameters(7)
+    assert tuned == {"force_weight": 0.0, "terminal_credit": 0.0}
+
+
+def test_a_body_without_friction_is_not_swung_for_gains_beyond_the_horizon():
+    env = gym.make("WEC-Heave-v0", device="cylinder-5m", sea=wecgym.jonswap(1, 4))
+    assert mean_score(env, baselines.make("mpc", env, force_weight=0.0), 4) < 0.7
+    assert mean_score(env, baselines.make("mpc", env), 4) > 0.9
+
+
+def test_nor_is_a_heavy_body_in_a_sea_far_too_short_for_it():
+    heavy = as_device("cylinder-5m").scaled(3)
+    env = gym.make("WEC-Heave-v0", device=heavy, sea=wecgym.bretschneider(1, 6))
+    assert mean_score(env, baselines.make("mpc", env, force_weight=0.0)) < 0
+    assert mean_score(env, baselines.make("mpc", env)) > 0.6
+
+
+@given(st.floats(0, 1), st.integers(0, 100))
+def test_the_credited_gradient_is_that_of_the_envs_energy_and_what_is_left_stored(credit, seed):
+    env = gym.make("WEC-Heave-v0", stroke_limit=None, force_limit=1e5).unwrapped
+    task, random = env.task, np.random.default_rng(seed)
+    forces, change = 2e4 * random.uniform(-1, 1, (2, 10))
+
+    def cost(forces):
+        env.reset(seed=seed)
+        for _ in range(100):
+            observation = env.step([0.0])[0]
+        infos = [env.step([force / 1e5])[4] for force in forces]
+        stored = task.plant.stored_energy(infos[-1]["position"], infos[-1]["velocity"])
+        return -sum(info["energy"] for info in infos) - credit * stored, observation
+
+    model = condense(task, 10)
+    gradient, given = model.credited(task.plant, credit), cost(forces)[1]
+    slopes = gradient.forces @ forces + gradient.given @ model.given(task.layout.decode(given))
+    expected = (cost(forces + change)[0] - cost(forces - change)[0]) / 2
+    assert slopes @ change == pytest.approx(expected, rel=1e-4, abs=0.01)

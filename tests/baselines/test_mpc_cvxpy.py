@@ -23,7 +23,7 @@ def play(name="mpc-cvxpy", task=TASK, **parameters):
 @pytest.mark.parametrize("name", ["Heave", "Simplified", "Flap"])
 def test_unextended_it_is_mpc(name):
     task = make_task(f"WEC-{name}-v0", duration=40, efficiency=1.0)
-    ours, plain = play(task=task)["force"], play("mpc", task, terminal_credit=0.0)["force"]
+    ours, plain = play(task=task)["force"], play("mpc", task)["force"]
     assert ours == pytest.approx(plain, abs=1e-3 * abs(plain).max())
 
 
@@ -51,7 +51,7 @@ def test_the_ready_limits_hold_and_bind(speed, rate):
 
 
 def test_a_quadratic_cost_of_ones_own_equals_the_force_weight():
-    own = play(cost=lambda plan: 1e-6 * plan.dt * cp.sum_squares(plan.force))
+    own = play(force_weight=0, cost=lambda plan: 1e-6 * plan.dt * cp.sum_squares(plan.force))
     assert own["force"] == pytest.approx(play("mpc", force_weight=1e-6)["force"], abs=10)
 
 

@@ -39,7 +39,8 @@ def test_the_first_move_solves_the_papers_problem_built_by_simulating_ramps(name
     cost += 1e-7 * dt * cp.sum_squares(cp.diff(cp.hstack([0, u])) / dt / 1e5) * 1e10
     cp.Problem(cp.Minimize(cost / 1e4), [cp.abs(u / 1e5) <= 1]).solve(solver=cp.CLARABEL)
 
-    policy = baselines.make("mpc-foh", task, horizon=n * dt, force_weight=1e-7, rate_weight=1e-7)
+    given = {"force_weight": 1e-7, "rate_weight": 1e-7, "terminal_credit": 0.0}
+    policy = baselines.make("mpc-foh", task, horizon=n * dt, **given)
     assert policy.predict(observation)[0] * 1e5 == pytest.approx(u.value[0] / 2, rel=1e-4)
 
 

@@ -63,7 +63,7 @@ def test_a_complete_series_earns_what_mpc_does(name):
     task = make_task(name, duration=40.0, efficiency=1.0, preview=3.0)
     mpc, series = (
         run_episode(WecEnv(task), baselines.make(method, task, **options), 0, 0).total_reward
-        for method, options in (("mpc", {"terminal_credit": 0.0}), ("shape-based", {"terms": 30}))
+        for method, options in (("mpc", {}), ("shape-based", {"terms": 30}))
     )
     assert series == pytest.approx(mpc, rel=1e-3)
 
@@ -71,6 +71,7 @@ def test_a_complete_series_earns_what_mpc_does(name):
 def test_the_papers_parameters_hold_forces_and_reuse_plans(monkeypatch):
     task = make_task("WEC-Heave-v0", sea=bretschneider(1, 6), duration=120.0, preview=18.0)
     policy = baselines.make("shape-based", task, periods=3, updates=15, terms=14, reuse=3)
+    policy.tuned_parameters(0)
     solves, original = [], RecedingQP.solve
     monkeypatch.setattr(RecedingQP, "solve", lambda *a: solves.append(1) or original(*a))
     trace = run_episode(WecEnv(task), policy, 0, 0)
@@ -90,8 +91,8 @@ def test_a_float_without_limits_stays_where_its_model_holds():
 def test_it_takes_the_caution_tuned_for_mpc():
     task = make_task("WEC-Flap-v0", duration=30.0)
     ours = baselines.make("shape-based", task).tuned_parameters(0)
-    theirs = baselines.make("mpc", task, terminal_credit=0.0).tuned_parameters(0)
-    assert ours["force_weight"] == theirs["force_weight"]
+    theirs = baselines.make("mpc", task).tuned_parameters(0)
+    assert ours == theirs
     assert ours["force_weight"] > 0
 
 

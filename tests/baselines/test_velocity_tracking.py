@@ -56,3 +56,23 @@ def test_a_high_wave_is_scaled_to_the_stroke(name):
 def test_it_does_the_same_without_a_preview():
     with_one, without = (play("Heave", 1.0, reach=0.9, preview=p)[1] for p in (8.0, None))
     assert with_one["force"] == pytest.approx(without["force"])
+
+
+def test_a_low_gain_rescues_it_on_the_closed_flap():
+    env = WecEnv(make_task("WEC-Flap-v0", open_flaps=0, duration=72.0))
+    tuned = baselines.make("velocity-tracking", env)
+    full = baselines.make("velocity-tracking", env, **tuned.tuned_parameters(0) | {"tracking": 1})
+    stiff, ours, damper = (
+        run_episode(env, policy, 0, 0).total_reward
+        for policy in (full, tuned, baselines.make("resistive", env))
+    )
+    assert stiff < 0 < 0.98 * damper < ours
+
+
+@pytest.mark.parametrize("name", ["velocity-tracking", "complex-conjugate"])
+def test_at_no_gain_it_is_a_damper(name):
+    env = WecEnv(make_task("WEC-Heave-v0", sea=wecgym.bretschneider(1, 6), duration=20.0))
+    given = {key: 1.0 for key in baselines.parameter_names(name)} | {"tracking": 0, "damping": 3e4}
+    ours = run_episode(env, baselines.make(name, env, **given), 0, 0)
+    damper = run_episode(env, baselines.make("resistive", env, damping=3e4), 0, 0)
+    assert ours.signals["force"] == pytest.approx(damper.signals["force"])

@@ -19,7 +19,7 @@ from wecgym.benchmark.replay import Replay
 from wecgym.envs.catalog import doubts_of, plain_task
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymWarning
-from wecgym.optimal.episode import MOST_REACTIVE, swing_note
+from wecgym.optimal.episode import MOST_REACTIVE, check_optimum_fits, swing_note
 from wecgym.scoring.executor import Executor
 from wecgym.scoring.runner import Draw, draws
 from wecgym.storage import appending, fingerprint, versions
@@ -83,6 +83,7 @@ def run(
     progress: Progress = lambda label: contextlib.nullcontext(lambda done, total: None),
 ) -> pd.DataFrame:
     """`evaluate`, where `progress(label)` gives a `report(done, total)` for each stage."""
+    check_optimum_fits(task)
     planned = draws(task, _default_episodes(task) if episodes is None else episodes, seed)
     specs = {name: portable(spec, task) for name, spec in by_name(policies).items()}
     player = Player(task, specs)

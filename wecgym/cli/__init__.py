@@ -61,3 +61,6 @@ def main() -> None:
     except WecGymError as error:
         errors.print(f"error: {error}")
         sys.exit(1)
+    except MemoryError:
+        errors.print("error: out of memory: shorten duration or preview, or use fewer envs or jobs")
+        sys.exit(1)

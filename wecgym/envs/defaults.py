@@ -60,8 +60,8 @@ def damping(device: AnyDevice, sea: Climate, actuator: str) -> float:
     """
     if actuator == "declutching":
         return 30 * device.stiffness / device.natural_frequency
-    omega = forcing(device, sea[int(sea.weights.argmax())]).omega
-    return (0.15 if actuator == "latching" else 1.0) * float(abs(device.impedance(omega)))
+    wave = forcing(device, sea[int(sea.weights.argmax())])
+    return (0.15 if actuator == "latching" else 1.0) * wave.impedance
 
 
 def scales(settings: dict[str, Any]) -> dict[str, float]:
@@ -76,9 +76,7 @@ def scales(settings: dict[str, Any]) -> dict[str, float]:
     position = settings.get("position_scale") or stroke or max(free, stroke_limit(device))
     reach = stroke or max(free, position)
     force = settings["force_limit"] or 2 * max(
-        _PEAK * w.amplitude
-        + reach * max(device.stiffness, w.omega * abs(device.impedance(w.omega)))
-        for w in waves
+        _PEAK * w.amplitude + reach * max(device.stiffness, w.omega * w.impedance) for w in waves
     )
     # A metre of overshoot earns about the rate at which the excitation changes.
     earning = max(

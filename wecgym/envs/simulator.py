@@ -10,8 +10,11 @@ from wecgym.envs.observation import BOUND
 from wecgym.envs.seeds import stream
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
+from wecgym.memory import check_memory
 from wecgym.plant.kernel import packed
 from wecgym.plant.model import has_foundation, plant_of
+
+_BYTES = 40  # for each sample of a wave, at the height of a reset
 
 
 class Simulator:
@@ -30,6 +33,12 @@ class Simulator:
     """
 
     def __init__(self, task: Task, size: int) -> None:
+        channels = 1 + has_foundation(task.device)
+        check_memory(
+            _BYTES * size * channels * (task.steps + task.preview_steps),
+            f"a batch of {size:,} episodes of {task.steps:,} steps",
+            "shorten duration, or use fewer envs",
+        )
         self.task = task
         self.layout = task.layout
         self.source = EpisodeSource(task)
@@ -37,7 +46,6 @@ class Simulator:
         self.states = np.zeros((size, task.plant.order))
         self.rows = np.zeros(size, stepping.ROW)
         self.rows["status"] = stepping.TRUNCATED
-        channels = 1 + has_foundation(task.device)
         self.info_keys = stepping.INFO if channels > 1 else stepping.INFO[:-1]
 
         self._rules = stepping.rules_of(task, self.layout)

@@ -18,6 +18,7 @@ from wecgym.envs.episode import Episode, reactive_energy
 from wecgym.envs.observation import state_scale
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning
+from wecgym.memory import check_memory
 from wecgym.optimal.stages import Stage, stage_of
 from wecgym.plant.model import plant_of
 
@@ -77,9 +78,17 @@ def swing_note(ratio: float) -> str:
     )
 
 
+def check_optimum_fits(task: Task) -> None:
+    """Refuse an episode whose optimum would not fit in memory."""
+    per_step = 1500 + 250 * (task.plant.order + 2) ** 2  # bytes, measured
+    fix = "shorten duration and play more episodes instead, or lengthen dt"
+    check_memory(per_step * task.steps, f"the optimum of {task.steps:,} steps", fix)
+
+
 def solve(episode: Episode) -> Optimum:
     """The optimum of `episode`, on its true device."""
     task = episode.task
+    check_optimum_fits(task)
     stage = stage_of(task, plant_of(episode.device))
     n = stage.order
     waves = np.vstack([episode.waves, np.zeros(task.steps + 1)])[:2]

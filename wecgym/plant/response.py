@@ -18,11 +18,14 @@ class Forcing:
         In N and rad/s.
     resistance
         The device's total damping at `omega`, in N s/m.
+    impedance
+        The size of its impedance there, in N s/m.
     """
 
     amplitude: float
     omega: float
     resistance: float
+    impedance: float
 
     def best_power(self, stroke: float) -> float:
         """Mean power (W) of the best sinusoidal motion within `stroke` (m)."""
@@ -37,4 +40,5 @@ def forcing(device: AnyDevice, sea: SeaState) -> Forcing:
     total = float(variance.sum())
     w = total / float((variance / omega).sum()) if total > 0 else 2 * np.pi / sea.tp
     floor = 1e-4 * device.stiffness / device.natural_frequency
-    return Forcing((2 * total) ** 0.5, w, max(float(device.impedance(w).real), floor))
+    impedance = device.impedance(w)
+    return Forcing((2 * total) ** 0.5, w, max(float(impedance.real), floor), float(abs(impedance)))

@@ -1,0 +1,151 @@
+"""Searches for the parameters with the largest return, which try many candidates at a time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from scipy.stats import qmc
+
+_EDGE = 0.03  # of a range: an answer this close to its end may lie beyond it
+_BEYOND = 2.0  # lengths of an open range by which a climb may leave it
+_STRIDE = 0.25  # of a range: a climb's first step
+_ROUNDS, _MOST_ROUNDS = 4, 12  # of a climb; a round counts once it beats doing nothing
+
+Returns = Callable[[Mapping[str, Any]], np.ndarray]
+"""The return of each candidate, given each parameter's value for all, or an array of them."""
+Found = tuple[dict[str, float], float]
+"""The best parameters, and their return."""
+
+
+@dataclass(frozen=True)
+class Range:
+    """The search interval of a parameter, and a good first guess.
+
+    Attributes
+    ----------
+    log, origin
+        Whether to search the logarithm of its distance from `origin`.
+    plain
+        Where the parameter only refines a method, the value that switches it off.
+    """
+
+    low: float
+    high: float
+    guess: float
+    log: bool = False
+    origin: float = 0.0
+    plain: float | None = None
+
+    @property
+    def open(self) -> bool:
+        """Whether any positive value is valid, so that a search may leave the interval."""
+        return self.log and not self.origin
+
+    def value(self, share: np.ndarray) -> np.ndarray:
+        """The value `share` of the way from `low` to `high`."""
+        if self.log:
+            low, high = self.low - self.origin, self.high - self.origin
+            value = self.origin + low * (high / low) ** share
+            return value if self.open else np.clip(value, self.low, self.high)
+        return self.low + (self.high - self.low) * share
+
+    def share_of_guess(self) -> float:
+        marks = np.array([self.low, self.high, self.guess])
+        low, high, guess = np.log(np.abs(marks - self.origin)) if self.log else marks
+        return float(np.clip((guess - low) / (high - low), 0, 1)) if high != low else 0.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Candidates a generation (5 or more), generations, and episodes that each candidate plays."""
+
+    population: int = 12
+    generations: int = 12
+    episodes: int = 40
+
+
+def values_at(free: dict[str, Range], shares: np.ndarray) -> dict[str, Any]:
+    """The parameters at `shares` of their ranges, which has a row for each."""
+    return {name: span.value(x) for (name, span), x in zip(free.items(), shares, strict=True)}
+
+
+def first_generation(free: dict[str, Range], budget: Budget) -> np.ndarray:
+    """(candidates, parameters) shares: the guess, and half of the others close to it."""
+    start = qmc.LatinHypercube(len(free), rng=0).random(budget.population)
+    guess = np.array([span.share_of_guess() for span in free.values()])
+    near = slice(budget.population // 2)
+    start[near] = np.clip(guess + 0.3 * (start[near] - 0.5), 0, 1)
+    start[0] = guess
+    return start
+
+
+def evolve(
+    returns: Returns, free: dict[str, Range], given: dict[str, float], budget: Budget, idle: float
+) -> Found:
+    """Differential evolution within the ranges, then a climb if they prove wrong for the task.
+
+    They do if the answer lies at an open end, or earns no more than `idle`, as doing nothing does.
+    """
+    with np.errstate(all="ignore"):
+        result = differential_evolution(
+            lambda shares: -returns(values_at(free, shares) | given),
+            [(0, 1)] * len(free),
+            init=first_generation(free, budget),
+            maxiter=budget.generations - 1,
+            mutation=(0.4, 0.9),
+            recombination=0.9,
+            tol=1e-4,
+            polish=False,
+            vectorized=True,
+            updating="deferred",
+            rng=0,
+        )
+    at_end = np.abs(result.x - 0.5) > 0.5 - _EDGE
+    if -result.fun <= idle or any(at_end & [span.open for span in free.values()]):
+        return climb(returns, free, given, idle, result.x)
+    return _found(free, result.x, -result.fun)
+
+
+def climb(
+    returns: Returns,
+    free: dict[str, Range],
+    given: dict[str, float],
+    idle: float,
+    start: np.ndarray | None = None,
+) -> Found:
+    """A compass search from the guess, or from the shares `start`. It may leave an open range.
+
+    Each round steps every parameter both ways, and halves the step of any that gains nothing.
+    """
+    known: dict[bytes, float] = {}
+
+    def earned(*points: np.ndarray) -> np.ndarray:
+        if new := {key: x for x in points if (key := x.tobytes()) not in known}:
+            values = values_at(free, np.transpose(list(new.values())))
+            known.update(zip(new, returns(values | given), strict=True))
+        return np.array([known[x.tobytes()] for x in points])
+
+    best = np.array([span.share_of_guess() for span in free.values()]) if start is None else start
+    beyond = _BEYOND * np.array([span.open for span in free.values()])
+    strides, rounds = np.full(len(free), _STRIDE), _ROUNDS
+    for _ in range(_MOST_ROUNDS):
+        moves = np.clip(
+            best + np.vstack([np.diag(-strides), np.diag(strides)]), -beyond, 1 + beyond
+        )
+        gains = (earned(*moves) - earned(best)).reshape(2, -1)
+        helps = gains.max(axis=0) > 0
+        ways = moves.reshape(2, len(free), -1).diagonal(axis1=1, axis2=2)
+        together = np.where(helps, np.choose(gains.argmax(axis=0), ways), best)
+        options = [best, together, *moves]
+        best = options[earned(*options).argmax()]
+        strides[~helps] /= 2
+        rounds -= int(earned(best)[0] > idle)
+        if not rounds:
+            break
+    return _found(free, best, earned(best)[0])
+
+
+def _found(free: dict[str, Range], shares: np.ndarray, earned: float) -> Found:
+    return {name: float(x) for name, x in values_at(free, shares).items()}, float(earned)
