@@ -154,7 +154,8 @@ class Collocation(Bilinear):
         return casadi.Function("step", inputs, [h * cost / self.units.energy, constraints])
 
     def tune(self, sea: int) -> dict[str, float]:
-        same = self.parameters | {"interval": self.interval_steps * self.task.dt}
+        same = dict(self.parameters)
+        same["interval"] = self.interval_steps * self.task.dt
         return ProjectedGradient(self.env_task, **same).tuned_parameters(sea)
 
     def problem(self, sea: SeaState, tuned: dict[str, float]) -> _Problem:

@@ -23,10 +23,7 @@ from wecgym.storage import write_text
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "leaderboard.md"
 _EPISODES = {"WEC-Heave-v0": 36, "WEC-HeaveRealistic-v0": 36, "WEC-WaveBot-v0": 20}
 _ONE_SEA_EPISODES = 8
-_VARIANTS = {
-    "WEC-Heave-v0": ["apg+safe"],
-    "WEC-WaveBot-v0": ["mpc:terminal_credit=0.998"],  # chosen on validation seeds
-}
+_VARIANTS = {"WEC-Heave-v0": ["apg+safe"]}
 
 
 def policies(task: Task) -> list[str]:

@@ -15,7 +15,7 @@ _STRIDE = slice(300, 400)  # consecutive steps of each episode, so that OSQP sta
 
 def run() -> list[tuple[str, float, str]]:
     env = gym.make("WEC-Heave-v0")
-    task, policy = task_of(env), baselines.make("mpc", env, margin=0.0)
+    task, policy = task_of(env), baselines.make("mpc", env, margin=0.0, terminal_credit=0.0)
     model, layout = condense(task, task.preview_steps), task.layout
     force, length = task.force_scale, task.position_scale
     joule = force * length * task.dt
