@@ -10,6 +10,7 @@ from wecgym.waves.seas import Regular, SeaState
 
 _PEAK = 2.0  # a large wave, over the amplitude with the sea's variance
 _SPURT = 1.8  # peak speed over a sinusoid's, for motion that pauses at the ends of its stroke
+_SQUARE = 4 / np.pi  # a square wave's fundamental, over its height
 _CALM = 1e-6  # of stiffness x position_scale: the least excitation that a grid is sized for
 
 
@@ -42,10 +43,19 @@ def outputs(task: Task, sea: SeaState, hold: int, weight: float) -> np.ndarray:
         s = np.vstack([state, unit[n], wave[k : k + 2], surge[k : k + 2]])
         state = stage.next_state @ s
         rows += [state[0], stage.travel @ s, stage.load @ s]
-    omega = forcing(task.device, sea).omega
-    # What a joule in the body is worth to the best sinusoid: little, where force is dear.
-    share = (1 / (1 + 2 * weight * task.device.impedance(omega))).real
-    return np.vstack([state, share * worth(task.plant, omega) @ state, *rows])
+    ranking = _recoverable(task, sea, weight) * worth(task.plant, forcing(task.device, sea).omega)
+    return np.vstack([state, ranking @ state, *rows])
+
+
+def _recoverable(task: Task, sea: SeaState, weight: float) -> float:
+    """What a joule in the body is worth to the best sinusoid: little, if force is dear or scarce.
+
+    The force limit counts as the weight that would bring that sinusoid's force down to it.
+    """
+    wave = forcing(task.device, sea)
+    impedance = complex(task.device.impedance(wave.omega))
+    scarcity = wave.amplitude / (2 * wave.impedance * _SQUARE * task.max_force)
+    return (1 / (1 + 2 * max(weight, scarcity - (1 / impedance).real) * impedance)).real
 
 
 def reach(task: Task, sea: SeaState, weight: float, stroke: float) -> tuple[float, float, float]:
@@ -61,8 +71,7 @@ def reach(task: Task, sea: SeaState, weight: float, stroke: float) -> tuple[floa
     push = max(push, _CALM * device.stiffness * task.position_scale)
     surface = task.plant.relative * push / float(abs(device.excitation(omega)))
     best = -push / impedance / (2 * ((1 / impedance).real + weight))
-    square_wave = 4 / np.pi * task.max_force
-    speed = min(abs(push + best), push + square_wave) / abs(impedance)
+    speed = min(abs(push + best), push + _SQUARE * task.max_force) / abs(impedance)
     position = min(speed / omega + surface, stroke)
     holding = push + position * max(device.stiffness, omega * abs(impedance))
     force = min(abs(best), holding, task.max_force)

@@ -31,6 +31,7 @@ _FORCE_BLUR = 0.004  # of a typical force: rounds the corner of |u| for Newton's
 _CLEARANCE = 5e-4  # of the stroke: more than a firm limit gives way
 _ITERATIONS = 60  # at most; from the last plan, about five will do
 _FIRM, _SOFT = 1e4, 50.0  # stiffness of the limits where the future is known, and where it is not
+_HARD = 1e3  # of the force limit over the stroke's: in a storm, it is the stroke that gives way
 
 
 class NMPC(Controller):
@@ -158,7 +159,7 @@ class NMPC(Controller):
         costs["stroke"] = planned_stroke(task, unused)
         costs["stroke_stiffness"] = firmness * stiffness
         costs["force"] = task.max_force
-        costs["force_stiffness"] = firmness / stiffness
+        costs["force_stiffness"] = firmness / stiffness * (1 if self._unsure else _HARD)
         costs["spring"][:, -1:] = credit * efficiency * task.plant.stiffness
         costs["inertia"][:, -1:] = credit * efficiency * task.plant.inertia
         tolerance = (1e-2 if self._unsure else 1e-4) * reference_power(task, sea) * dt

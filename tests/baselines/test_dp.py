@@ -133,3 +133,9 @@ def test_an_observation_that_is_not_finite_counts_as_a_failure():
 def test_bad_parameters_are_named(bad):
     with pytest.raises(WecGymError, match=next(iter(bad))):
         baselines.make("dp", "WEC-Heave-v0", **bad)
+
+
+def test_it_takes_power_from_a_body_whose_stored_energy_its_force_could_never_recover():
+    task = make_task("WEC-Heave-v0", device="flap-0", sea=bretschneider(2, 11), duration=88.0)
+    trace = run_episode(WecEnv(task), baselines.make("dp", task), 0, 0)
+    assert trace.total_reward > 0.92 * solve(trace.episode).total_reward

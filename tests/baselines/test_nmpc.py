@@ -65,3 +65,13 @@ def test_on_the_realistic_task_it_beats_tuned_mpc_and_spares_the_end_stops():
 def test_bad_parameters_are_refused(bad):
     with pytest.raises(wecgym.WecGymError, match=next(iter(bad))):
         baselines.make("nmpc", "WEC-HeaveRealistic-v0", **bad)
+
+
+def test_in_a_storm_it_plans_within_its_force_as_mpc_does():
+    env = WecEnv("WEC-Heave-v0", device="flap-2", sea=wecgym.jonswap(3, 11), duration=88.0)
+    plain, ours = (
+        run_episode(env, baselines.make(name, env, force_weight=0.0), 1, 0)
+        for name in ("mpc", "nmpc")
+    )
+    assert abs(plain.signals["position"]).max() > 1.01 * env.task.stroke_limit
+    assert ours.total_reward > plain.total_reward - 0.05 * abs(plain.total_reward)
