@@ -194,7 +194,7 @@ class BangBang(Replanning):
         if task.copper_loss or task.force_weight or task.load_weight:
             # Sudden stops are dear, so the best damper may lie near the best plain one.
             matched = best_damping(task, sea)
-            span = Range(matched / 10, 10 * matched, matched, log=True)
+            span = Range.positive(matched / 10, 10 * matched, matched)
         return ranges | {"damping": span}
 
     def problem(self, sea: SeaState, tuned: dict[str, float]) -> Valve:

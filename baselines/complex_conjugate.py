@@ -74,7 +74,9 @@ class ComplexConjugate(Controller):
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         exact = self.task is self.env_task and not self.task.preview_error
         ranges = weight_ranges(self.task, sea)
-        ranges["noise"] = Range(1e-3, 0.1, 0.01, True) if exact else Range(0.03, 3.0, 0.3, True)
+        ranges["noise"] = (
+            Range.positive(1e-3, 0.1, 0.01) if exact else Range.positive(0.03, 3.0, 0.3)
+        )
         if self.task.stroke_limit:
             ranges["reach"] = Range(0.7, 1.5, 1.0)
         return ranges | self._tracker.ranges(sea)

@@ -36,7 +36,7 @@ class Declutching(BangBang):
 
     def damping_range(self, sea: SeaState) -> Range:
         stiff = self.task.plant.inertia / self.task.dt  # its time constant is one step
-        return Range(0.03 * stiff, 300 * stiff, 50 * stiff, log=True)
+        return Range.positive(0.03 * stiff, 300 * stiff, 50 * stiff)
 
     def model(self, costs: Costs, damping: float) -> Model:
         task = self.task

@@ -132,7 +132,7 @@ class LQG(Controller):
         return {
             "resistance": weights["force_weight"],
             "position_weight": weights["position_weight"],
-            "noise": Range(1e-4, 1.0, 0.02, True) if unsure else Range(1e-5, 0.1, 1e-4, True),
+            "noise": Range.positive(1e-4, 1.0, 0.02) if unsure else Range.positive(1e-5, 0.1, 1e-4),
         }
 
     def model(self, sea: SeaState) -> tuple[Augmented, float]:

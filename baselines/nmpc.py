@@ -111,12 +111,12 @@ class NMPC(Controller):
         task = self.env_task
         ranges = credit_ranges(task, self.steps)
         if task.efficiency < 1:
-            ranges["blur"] = Range(0.01, 0.4, 0.12 if self._unsure else 0.03, log=True)
+            ranges["blur"] = Range.positive(0.01, 0.4, 0.12 if self._unsure else 0.03)
             ranges["loss_weight"] = Range(0.6, 1.2, 0.85 if self._unsure else 1.0)
         elif self._unsure:
             admittance = 1 / forcing(task.device, sea).impedance
-            ranges["force_weight"] = Range(
-                1e-4 * admittance, admittance, 1e-3 * admittance, log=True
+            ranges["force_weight"] = Range.positive(
+                1e-4 * admittance, admittance, 1e-3 * admittance
             )
         else:  # drag is in this model
             ranges["force_weight"] = force_weight_range(replace(task, drag=0.0), sea, self.steps)
@@ -126,7 +126,9 @@ class NMPC(Controller):
         return ranges
 
     def tune(self, sea: int) -> dict[str, float]:
-        return tuned_for_mpc(self, sea) if is_exact(self.env_task) else super().tune(sea)
+        if is_exact(self.env_task):  # where it is `mpc`, which is quicker to play
+            return tuned_for_mpc(self, sea, self.steps)
+        return super().tune(sea)
 
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
         task, dt, efficiency = self.task, self.task.dt, self.task.efficiency

@@ -39,7 +39,7 @@ class OptimalLatching(BangBang):
 
     def damping_range(self, sea: SeaState) -> Range:
         guess = latched_damping(self.task, sea)
-        return Range(guess / 4, 4 * guess, guess, log=True)
+        return Range.positive(guess / 4, 4 * guess, guess)
 
     def model(self, costs: Costs, damping: float) -> Model:
         task = self.task

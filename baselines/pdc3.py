@@ -71,7 +71,7 @@ class PDC3(Controller):
             "damping": Range(-span, span, 0.0),
             "stiffness": Range(-omega * span, omega * span, 0.0),
             "peaking": Range(0.0, 1.3, 1.0),
-            "clipping": Range(0.02, 1.0, 0.25, log=True),
+            "clipping": Range.positive(0.02, 1.0, 0.25),
         }
 
     def _bank(self, sea: SeaState, clipping: float) -> np.ndarray:

@@ -79,11 +79,11 @@ def force_weight_range(task: Task, sea: SeaState, steps: int) -> Range:
     admittance = 1 / forcing(task.device, sea).impedance
     if is_exact(task) and not is_short(task, steps):
         # Without any, a body with no friction is swung hard for gains beyond the horizon.
-        return Range(1e-6 * admittance, 1e-2 * admittance, 1e-4 * admittance, log=True, plain=0.0)
+        return Range.positive(1e-6 * admittance, 1e-2 * admittance, 1e-4 * admittance, plain=0.0)
     # The conversion loss is this share of |u v|, or about that times u^2 / |Z|.
     loss = (1 / task.efficiency - task.efficiency) / 2
     guess = admittance * max(0.5 * loss, 0.02)
-    return Range(guess / (10 if loss else 50), 8 * guess, guess, log=True)
+    return Range.positive(guess / (10 if loss else 50), 8 * guess, guess)
 
 
 def credit_ranges(task: Task, steps: int) -> dict[str, Range]:
@@ -104,7 +104,8 @@ class Receding(Planner):
     """A controller that optimises the linear model over the preview, at every step or few.
 
     A plan is never quite what happens, if only because the horizon ends. Two parameters temper
-    it, and are tuned wherever that pays.
+    it, and are tuned wherever that pays. On an exact task with a long horizon, the force weight
+    and the terminal credit are tuned together: give one, and the other is 0.
 
     Parameters
     ----------
@@ -122,6 +123,8 @@ class Receding(Planner):
     ----------
     steps
         The horizon in steps.
+    short
+        Whether it is under the natural period, so that how a plan ends matters now.
     """
 
     traits = Traits(needs_preview=True, needs_state=True, reactive_power=True, handles_limits=True)
@@ -150,6 +153,7 @@ class Receding(Planner):
         )
         task = self.task
         self.steps = horizon_steps(self.name, task, horizon)
+        self.short = is_short(task, self.steps)
         self.bulky = self.steps > 500  # a solver's memory grows as their square
         omega = task.device.natural_frequency
         force = task.plant.inertia * omega**2 * task.position_scale
@@ -157,14 +161,18 @@ class Receding(Planner):
             task.position_scale, force, force * task.position_scale * omega * task.dt
         )
 
+    def steps_in(self, sea: SeaState) -> int:
+        """The steps that a plan covers in `sea`."""
+        return self.steps
+
     def ranges(self, sea: SeaState) -> dict[str, Range]:
-        task = self.env_task
-        ranges = {"force_weight": force_weight_range(task, sea, self.steps)}
+        task, steps = self.env_task, self.steps_in(sea)
+        ranges = {"force_weight": force_weight_range(task, sea, steps)}
         if imperfect(task) and task.stroke_limit:
             # A wrong stiffness errs in proportion to the motion, so it pays to hold that back.
             ranges["margin"] = Range(0.0, 0.7, 0.3) if task.uncertainty else Range(0.0, 0.3, 0.05)
         if "terminal_credit" in self.parameters:
-            ranges |= credit_ranges(task, self.steps)
+            ranges |= credit_ranges(task, steps)
         return ranges
 
     def credit(self, tuned: dict[str, float]) -> float:

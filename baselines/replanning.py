@@ -65,9 +65,7 @@ class Replanning(Receding):
         if not self.unsure:
             return {}
         guess = 0.02 / forcing(self.task.device, sea).impedance
-        return super().ranges(sea) | {
-            "force_weight": Range(guess / 10, 10 * guess, guess, log=True)
-        }
+        return super().ranges(sea) | {"force_weight": Range.positive(guess / 10, 10 * guess, guess)}
 
     def costs(self, tuned: dict[str, float]) -> Costs:
         """The cost to plan with."""

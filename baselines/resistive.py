@@ -28,7 +28,7 @@ def damping_range(task: Task, guess: float) -> Range:
     """Dampings around `guess`, up to where a held force would reverse the motion in one step."""
     most = 2 * task.plant.inertia / task.dt
     guess = min(guess, most / 2)
-    return Range(guess / 20, min(30 * guess, most), guess, log=True)
+    return Range.positive(guess / 20, min(30 * guess, most), guess)
 
 
 class Resistive(Controller):

@@ -29,6 +29,8 @@ class Range:
         Whether to search the logarithm of its distance from `origin`.
     plain
         Where the parameter only refines a method, the value that switches it off.
+    open
+        Whether a search may leave the interval.
     """
 
     low: float
@@ -37,11 +39,12 @@ class Range:
     log: bool = False
     origin: float = 0.0
     plain: float | None = None
+    open: bool = False
 
-    @property
-    def open(self) -> bool:
-        """Whether any positive value is valid, so that a search may leave the interval."""
-        return self.log and not self.origin
+    @classmethod
+    def positive(cls, low: float, high: float, guess: float, plain: float | None = None) -> "Range":
+        """An open, logarithmic range, for a parameter that may take any positive value."""
+        return cls(low, high, guess, log=True, plain=plain, open=True)
 
     def value(self, share: np.ndarray) -> np.ndarray:
         """The value `share` of the way from `low` to `high`."""

@@ -151,6 +151,10 @@ class ShapeBased(Tempered):
         first = max(1, round(2 * intervals * hold * task.dt / tp) - (terms - 1) // 2)
         return intervals, hold, range(first, first + terms)
 
+    def steps_in(self, sea: SeaState) -> int:
+        intervals, hold, _ = self._sizes[sea.tp]
+        return intervals * hold if self.parameters["periods"] else self.steps
+
     def start_one(self, sea: SeaState, tuned: dict[str, float]) -> _Plan:
         task, units, size = self.task, self.units, self._sizes[sea.tp]
         if size not in self._series:

@@ -90,8 +90,8 @@ def weight_ranges(task: Task, sea: SeaState) -> dict[str, Range]:
     admittance = 1 / wave.impedance
     share = 0.05 if task.efficiency < 1 else 1e-3
     return {
-        "position_weight": Range(guess / 100, 10 * (guess + own), guess, log=True),
-        "force_weight": Range(1e-5 * admittance, admittance, share * admittance, log=True),
+        "position_weight": Range.positive(guess / 100, 10 * (guess + own), guess),
+        "force_weight": Range.positive(1e-5 * admittance, admittance, share * admittance),
     }
 
 

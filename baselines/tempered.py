@@ -5,12 +5,14 @@ from wecgym.baselines.mpc import MPC
 from wecgym.baselines.receding import Receding
 
 
-def tuned_for_mpc(controller: Controller, sea: int) -> dict[str, float]:
-    """For each of the controller's ranges, the value that suits `mpc` with the same settings."""
+def tuned_for_mpc(controller: Controller, sea: int, steps: int) -> dict[str, float]:
+    """For each of the controller's ranges, the value that suits `mpc` over a horizon of `steps`."""
     ranges = controller.ranges(controller.task.sea[sea])
     if not ranges:
         return {}
-    given = {key: controller.parameters[key] for key in ("horizon", "force_weight", "margin")}
+    given = {key: controller.parameters[key] for key in ("force_weight", "margin")}
+    task = controller.task
+    given["horizon"] = None if steps == task.preview_steps else steps * task.dt
     given["terminal_credit"] = controller.parameters.get("terminal_credit", 0.0)
     found = MPC(controller.env_task, **given).tuned_parameters(sea)
     return {name: found[name] for name in ranges}
@@ -24,4 +26,4 @@ class Tempered(Receding):
     """
 
     def tune(self, sea: int) -> dict[str, float]:
-        return tuned_for_mpc(self, sea)
+        return tuned_for_mpc(self, sea, self.steps_in(self.task.sea[sea]))

@@ -83,9 +83,9 @@ class VelocityTracking(Controller):
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         ranges = weight_ranges(self.task, sea) | {
-            "drift": Range(3e-3, 3.0, 0.2, log=True),
-            "noise": Range(1e-3, 3.0, 0.03, log=True),
-            "centring": Range(0.05, 10.0, 1.0, log=True),
+            "drift": Range.positive(3e-3, 3.0, 0.2),
+            "noise": Range.positive(1e-3, 3.0, 0.03),
+            "centring": Range.positive(0.05, 10.0, 1.0),
             **self._tracker.ranges(sea),
         }
         return ranges | ({"reach": Range(0.4, 1.6, 0.85)} if self.task.stroke_limit else {})

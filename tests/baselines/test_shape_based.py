@@ -109,3 +109,9 @@ def test_it_takes_the_caution_tuned_for_mpc():
 def test_bad_parameters_are_explained(bad, cause):
     with pytest.raises(WecGymError, match=cause):
         baselines.make("shape-based", "WEC-Heave-v0", **bad)
+
+
+def test_a_horizon_given_in_periods_is_tuned_for_as_such():
+    task = make_task("WEC-Heave-v0", sea=bretschneider(1, 6), duration=60.0)
+    trace = run_episode(WecEnv(task), baselines.make("shape-based", task, periods=0.2), 0, 0)
+    assert trace.total_reward > 0.9 * solve(trace.episode).total_reward

@@ -107,9 +107,18 @@ def test_a_search_finds_a_best_value_outside_an_open_range_but_keeps_within_a_cl
         assert np.all((values["share"] >= 0) & (values["share"] <= 1))
         return -((np.log10(values["gain"]) - x) ** 2) - (values["share"] - y) ** 2
 
-    free = {"gain": Range(0.01, 100.0, 1.0, log=True), "share": Range(0.0, 1.0, 0.5)}
+    free = {"gain": Range.positive(0.01, 100.0, 1.0), "share": Range(0.0, 1.0, 0.5)}
     best, _ = evolve(returns, free, {}, Budget(), idle=-0.05)
     assert np.log10(best["gain"]) == pytest.approx(x, abs=0.23)
+
+
+def test_a_subclass_is_tuned_within_the_range_that_it_gives():
+    class Rated(Resistive):
+        def ranges(self, sea):
+            return {"damping": Range(1e3, 1e4, 3e3, log=True)}
+
+    task = make_task("WEC-Heave-v0", sea=wecgym.bretschneider(1, 8), duration=30.0)
+    assert 9e3 < Rated(task).tuned_parameters(0)["damping"] <= 1e4
 
 
 def test_one_candidate_at_a_time_earns_what_a_batch_does():

@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 from typer.testing import CliRunner
 
+import wecgym
 from wecgym.cli import build
 
 BODY = (0xF0, 0xA2, 0x02)
@@ -64,3 +65,15 @@ def test_the_command_writes_an_animated_gif(tmp_path):
     assert CliRunner().invoke(build(), list(map(str, arguments))).exit_code == 0
     with Image.open(tmp_path / "a.gif") as gif:
         assert (gif.n_frames, gif.info["duration"]) == (5, 100)
+
+
+@pytest.mark.filterwarnings("ignore:the optimum swings")
+def test_the_power_shown_is_not_swamped_by_what_the_body_stores():
+    given = {"device": "cylinder-5m", "sea": wecgym.jonswap(1, 4), "render_mode": "rgb_array"}
+    env = gym.make("WEC-Heave-v0", **given).unwrapped
+    env.reset(seed=0)
+    best = wecgym.optimum(env)
+    assert sum(env.step(action)[4]["energy"] for action in best.actions[:200]) < 0
+    env.render()
+    shown, unit = env._renderer._title.get_text().split()[-2:]
+    assert unit == "kW" and float(shown) == pytest.approx(best.mean_power / 1e3, rel=0.4)

@@ -64,7 +64,7 @@ def replay(
     run = (_receding if receding else _global)(task)
     energy, position, velocity = run[..., start - 1 : start + steps]
     # The motion may not repeat exactly, and what it leaves in the spring or the mass is not lost.
-    stored = (device.stiffness * position**2 + task.plant.inertia * velocity**2) / 2
+    stored = task.plant.stored_energy(position, velocity)
     gained = energy[:, 1:].sum(axis=1) + stored[:, -1] - stored[:, 0]
     excess = max(np.abs(position).max() / (limits[0] or np.inf) - 1, 0.0)
     return (gained / records.period).tolist(), float(excess)
@@ -72,7 +72,8 @@ def replay(
 
 def _receding(task: Task) -> np.ndarray:
     """Each of `_SIGNALS`, by record and step."""
-    env, policy = WecEnv(task), baselines.make("mpc", task)
+    tuned = baselines.make("mpc", task).tuned_parameters(0)  # the records share one spectrum
+    env, policy = WecEnv(task), baselines.make("mpc", task, **tuned)
     traces = [run_episode(env, policy, 0, sea) for sea in range(len(task.sea))]
     return np.array([[trace.signals[key] for trace in traces] for key in _SIGNALS])
 

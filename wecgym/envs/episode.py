@@ -51,16 +51,13 @@ class Episode:
     ) -> float:
         """Mean net power between the fades in W, from each step's energies and final state.
 
-        Energy that the PTO lends to the body before the window and takes back within it, or the
-        reverse, was not absorbed there. So the gain in stored energy counts, up to all that the
-        PTO ever put in: a passive one gets what it delivered. Steps never played earn nothing.
+        Steps never played earn nothing.
         """
         first, last = self.steady.start, self.steady.stop
         stored = plant_of(self.device).stored_energy(position, velocity)
         stored = np.pad(stored, (1, self.task.steps - len(stored)))
-        lent = reactive_energy(mechanical).sum()
-        gain = np.clip(stored[last] - stored[first], -lent, lent)
-        return float(net[first:last].sum() + gain) / ((last - first) * self.task.dt)
+        energy = absorbed(net[first:last].sum(), stored[last] - stored[first], mechanical)
+        return energy / ((last - first) * self.task.dt)
 
     def elevation(self) -> np.ndarray:
         """The surface at the body in m, at times 0, dt, ..., duration."""
@@ -74,6 +71,17 @@ class Episode:
 def reactive_energy(mechanical: np.ndarray) -> np.ndarray:
     """What the PTO puts into the body in each step, from the mechanical energy that it takes."""
     return np.maximum(-mechanical, 0.0)
+
+
+def absorbed(net: float, gain: float, mechanical: np.ndarray) -> float:
+    """The energy absorbed while the PTO delivers `net` and the body's stored energy gains `gain`.
+
+    What the PTO lends to the body and takes back at another time is not absorbed. So the gain
+    counts, up to all that the PTO put in over the steps of `mechanical`: a passive one gets what
+    it delivered.
+    """
+    lent = reactive_energy(mechanical).sum()
+    return float(net + np.clip(gain, -lent, lent))
 
 
 def _ramp_and_end(task: Task, sea: SeaState) -> tuple[float, float]:

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from wecgym.envs.episode import Episode
+from wecgym.envs.episode import Episode, absorbed
 from wecgym.envs.task import Task
+from wecgym.plant.model import plant_of
 from wecgym.waves.dispersion import wavenumber
 
 _WATER, _BODY, _LIMIT, _INK = "#8fc1e3", "#f0a202", "#c1292e", "#1d3557"
@@ -58,7 +59,7 @@ class Renderer:
             peak = np.abs(line.get_ydata()).max(initial=0.0)
             if peak > line.axes.get_ylim()[1]:
                 line.axes.set_ylim(-1.3 * peak, 1.3 * peak)
-        mean = sum(info["energy"] for info in history) / max(now, task.dt)
+        mean = _mean_power(episode, history)
         self._title.set_text(
             f"Hs {sea.hs:.2g} m, Tp {sea.tp:.2g} s    t = {now:.1f} s    "
             f"mean power {EngFormatter('W', places=1)(mean)}"
@@ -154,3 +155,13 @@ class Renderer:
         low, high = datum + limit
         self._limits.set_data(1.5 * r * np.array([-1, 1, np.nan, -1, 1]), [low, low, 0, high, high])
         self._marker.set_data([0], [z])
+
+
+def _mean_power(episode: Episode, history: list[dict[str, float]]) -> float:
+    """Absorbed since the start, in W."""
+    if not history:
+        return 0.0
+    net, mechanical = np.array([(i["energy"], i["mechanical_energy"]) for i in history]).T
+    last = np.array([history[-1]["position"], history[-1]["velocity"]])
+    stored = float(plant_of(episode.device).stored_energy(*last))
+    return absorbed(net.sum(), stored, mechanical) / (len(history) * episode.task.dt)
