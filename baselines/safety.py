@@ -17,6 +17,7 @@ from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.optimal.dense import RecedingQP
 from wecgym.optimal.horizon import condense
+from wecgym.scoring.models import as_trained
 from wecgym.waves.seas import SeaState
 
 _LATER = 1e-2  # weight of the later forces, which only have to exist
@@ -52,7 +53,7 @@ class SafetyFilter:
             raise WecGymError(
                 f"the safety filter takes an object with predict, or a function, not {policy!r}"
             )
-        self.policy = policy
+        self.policy = as_trained(policy, task)
         self.name = f"{getattr(policy, 'name', getattr(policy, '__name__', 'policy'))}+safe"
         self.interventions = 0
         self._guard = _Guard(task_of(task), optional("margin", margin, at_least=0, below=1))

@@ -202,6 +202,17 @@ def test_scoring_changes_no_statistics_and_is_the_same_in_workers(stacked):
     assert_scored_as_in(with_statistics(envs, stacked), stacked, table)
 
 
+def test_the_safety_filter_and_the_power_matrix_keep_the_wrappers(stacked):
+    direct, resolved = (
+        returns(wecgym.baselines.SafetyFilter(policy, TASK))
+        for policy in (stacked, resolve(stacked, TASK))
+    )
+    assert direct.total_reward.tolist() == resolved.total_reward.tolist()
+    with pytest.warns(wecgym.WecGymWarning, match="overshoots"):
+        matrix = wecgym.codesign.policy_power_matrix(TASK, stacked, realizations=1)
+    assert matrix.mean_power.tolist() == pytest.approx(returns(stacked).mean_power.tolist())
+
+
 def test_the_statistics_matter():
     model = trained(vectorized(outer=VecNormalize))
     assert not np.allclose(returns(model).total_reward, returns(model.policy).total_reward, 0.1)

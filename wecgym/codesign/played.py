@@ -18,6 +18,7 @@ from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning, integer
 from wecgym.scoring.executor import execute
 from wecgym.scoring.metrics import absorbed_power
+from wecgym.scoring.models import as_trained
 from wecgym.scoring.runner import Draw, Policy, draws, run_episode
 from wecgym.scoring.seeding import seeded
 
@@ -98,9 +99,10 @@ def policy_power_matrix(
     """
     if not (isinstance(policy, str) or hasattr(policy, "predict")):
         raise WecGymError(f"policy must be a baseline's name or have predict, not {policy!r}")
+    built = plain_task(task, **overrides)
     return played_matrix(
-        plain_task(task, **overrides),
-        partial(_built, policy),
+        built,
+        partial(_built, as_trained(policy, built)),
         realizations=realizations,
         seed=seed,
         jobs=jobs,
