@@ -20,7 +20,7 @@ def register_all() -> None:
         if name not in gym.registry:
             gym.register(
                 name,
-                entry_point="wecgym.envs.time_limit:make_env",
+                entry_point="wecgym.envs.entry:make_env",
                 vector_entry_point="wecgym.envs.vector:WecVectorEnv",
                 kwargs={"task": name},
             )

@@ -103,7 +103,7 @@ _KINDS: dict[str, tuple[type, Callable[..., Any]]] = {
     "tabulated": (seas.Tabulated, seas.tabulated),
     "measured": (seas.Measured, _measured),
     "climate": (Climate, _climate),
-    "device": (Device, lambda **fields: store._device(fields)),
+    "device": (Device, lambda **fields: store.device_from(fields)),
     "simplified-device": (SimplifiedDevice, SimplifiedDevice),
     "task": (Task, Task),
 }
@@ -118,7 +118,7 @@ _BARE = {
 def encoded(value: Any) -> Any:
     """An argument of `gym.make` as JSON data."""
     if type(value) is Device:  # as in a device file
-        fields = store._plain(value) | ({"depth": None} if np.isinf(value.depth) else {})
+        fields = store.as_data(value) | ({"depth": None} if np.isinf(value.depth) else {})
         return {"format": FORMAT, "version": VERSION, "kind": "device"} | encoded(fields)
     if type(value) in _KIND_OF:
         fields = {f.name: encoded(getattr(value, f.name)) for f in dataclasses.fields(value)}

@@ -26,7 +26,7 @@ def is_device_file(head: bytes) -> bool:
 
 def write_device(device: Device, path: str | os.PathLike[str]) -> None:
     """Write a device atomically, a field to a line."""
-    fields = {"format": FORMAT, "version": VERSION, **_plain(device)}
+    fields = {"format": FORMAT, "version": VERSION, **as_data(device)}
     if np.isinf(device.depth):
         fields["depth"] = None  # JSON has no infinity
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items()]
@@ -50,15 +50,16 @@ def read_device(path: str | os.PathLike[str]) -> Device:
             f"version {VERSION}. Upgrade wecgym"
         )
     try:
-        return _device(fields)
+        return device_from(fields)
     except (KeyError, TypeError, ValueError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise WecGymError(f"{path} is damaged: {cause}. Save the device again") from error
 
 
-def _plain(value: Any) -> Any:
+def as_data(value: Any) -> Any:
+    """A device, or a part of one, as dicts and lists."""
     if dataclasses.is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return {f.name: as_data(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if isinstance(value, np.ndarray):
         if np.iscomplexobj(value):
             return {"real": value.real.tolist(), "imag": value.imag.tolist()}
@@ -66,7 +67,8 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _device(fields: dict[str, Any]) -> Device:
+def device_from(fields: dict[str, Any]) -> Device:
+    """The device with these fields, as `as_data` gives them."""
     keywords("field", fields, [f.name for f in dataclasses.fields(Device)])
     fields["coefficients"] = _table(fields["coefficients"])
     fields["radiation"] = RadiationModel(**fields["radiation"])
