@@ -60,7 +60,23 @@ def test_wecopttool_is_told_by_its_marks_wherever_the_body_is(make, body, mark, 
     np.testing.assert_allclose(load(data).excitation(body.omega), expected)
 
 
+@pytest.mark.parametrize("offset", [0.0, 3.0, -20.0])
+@pytest.mark.parametrize("mark", ["stale sum", "friction", "name"])
+def test_clear_data_win_over_those_marks(make, body, mark, offset):
+    data = make.capytaine_dataset(body, offset=offset)
+    marked = {
+        "stale sum": {
+            "excitation_force": (data.Froude_Krylov_force + data.diffraction_force).conj()
+        },
+        "friction": {"friction": 0 * data.inertia_matrix},
+        "name": {"body_name": "buoy_immersed"},
+    }
+    expected = body.f * np.exp(-1j * body.omega**2 / 9.81 * offset)
+    np.testing.assert_allclose(load(data.assign(marked[mark])).excitation(body.omega), expected)
+
+
 def test_a_guess_about_a_table_is_a_warning(make, body, tmp_path):
+    body = spar(body)  # whose longest waves and rising flank disagree
     path = make.device_table(changed(body, f=body.f.conj()), tmp_path)
     with pytest.warns(WecGymWarning, match="Guessed .*phase="):
         guessed = load(path, **NEEDS)
@@ -121,8 +137,28 @@ def test_any_other_density_that_is_not_of_water(make, body, tmp_path):
         with pytest.warns(WecGymWarning, match="density of .* is not that of water"):
             load(path, **options)
     assert load(path, rho=1025).mass == pytest.approx(body.mass, rel=1e-5)
-    with pytest.raises(WecGymError, match=r"gravity is 32\.2"):
-        load(make.capytaine_dataset(body).assign_coords(g=32.2))
+
+
+def test_a_user_who_asks_for_tonnes_keeps_them_throughout(make, body):
+    data = make.capytaine_dataset(body, conjugate=False)
+    data = (data.assign(friction=0 * data.inertia_matrix + 500) / 1000).assign_coords(rho=1.025)
+    with pytest.warns(WecGymWarning, match="not that of water"):
+        device = load(data, rho=1.025)
+    assert (device.mass, device.friction) == pytest.approx((body.mass / 1000, 0.5))
+
+
+@pytest.mark.parametrize("g", [9.0, 10.3, 32.2])
+def test_another_gravity_is_a_warning(make, body, tmp_path, g):
+    dataset = make.capytaine_dataset(body).assign_coords(g=g)
+    for source, options in ((dataset, {}), (make.device_table(body, tmp_path), NEEDS | {"g": g})):
+        with pytest.warns(WecGymWarning) as caught:
+            device = load(source, **options)
+        assert f"Gravity is {g:g}" in str(caught[0].message)
+        np.testing.assert_allclose(device.coefficients.added_mass, body.a, rtol=1e-6)
+    path = make.wamit_out(body, tmp_path)
+    path.write_text(path.read_text().replace("9.81000", str(g)))
+    with pytest.raises(WecGymError, match=f"gravity is {g:g}"):
+        load(path)
 
 
 def two_bodies(make, body, share):

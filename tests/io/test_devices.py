@@ -176,8 +176,10 @@ def test_bemio_second_body(make, body, tmp_path):
     assert device.depth == np.inf
 
 
-def test_table(make, body, tmp_path):
-    check(load(make.device_table(body, tmp_path), **NEEDS), body)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_table_in_either_convention(make, body, tmp_path, sign):
+    stored = SimpleNamespace(**{**vars(body), "f": body.f if sign > 0 else body.f.conj()})
+    check(load(make.device_table(stored, tmp_path), **NEEDS), body)
 
 
 def test_table_that_does_not_show_its_convention_warns(make, body, tmp_path):

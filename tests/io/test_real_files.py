@@ -54,6 +54,11 @@ def test_every_code_gives_the_same_optimal_power(shared_data):
     assert max(watts) / min(watts) < 1.03
 
 
+def test_a_slight_step_in_the_added_mass_is_no_warning(shared_data):
+    device = load_device(shared_data / "capytaine/oswec_2025.nc", order=6)
+    assert 0.005 < 1 - device.added_mass(4.28) / device.added_mass(4.24) < 0.01
+
+
 def test_aqwa_sphere(shared_data):
     device = sphere(shared_data / "aqwa/sphere.AH1")
     own = [device.added_mass(1.0417), device.radiation_damping(1.0417), device.excitation(1.0417)]

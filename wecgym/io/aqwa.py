@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wecgym.errors import WecGymError
-from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, point, stated
+from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, point, require_metres, stated
 from wecgym.io.source import Notes, Source
 from wecgym.waves.dispersion import wavenumber
 
@@ -80,6 +80,7 @@ def read_aqwa(source: Source, request: Request, notes: Notes) -> Raw:
     bodies = parse_bodies(source.text, notes)
     index = request.pick_body([f"structure{n + 1}" for n in range(len(bodies))], notes)
     body, dof = bodies[index], request.pick_dof(RIGID)
+    require_metres(body.g)
     limit = body.added_mass_inf.get(index)
     mass, doubt = _mass(body, index, dof)
     return Raw(

@@ -14,19 +14,21 @@ _OVERRIDE = "phase='wamit' or phase='capytaine' settles that"
 def phase_sign(raw: Raw, rows: np.ndarray, dof: str, phase: str | None, notes: Notes) -> int:
     """The sign of the file's time dependence exp(sign i omega t).
 
-    The user's word comes first, and then the format's. Only where a format allows either sign do
-    the data choose, and that is a warning unless they clearly bear out the usual one.
+    The user's word comes first, and then the format's. Where a format allows either sign, data
+    that leave no doubt choose, and then the marks of the program that wrote the file. Anything
+    less is a guess, and a warning.
     """
     shown, clearly = _sign_shown(raw, rows, dof)
-    known = phase is not None or raw.sign_is_certain
+    if clearly and phase is None and not raw.sign_is_certain:
+        notes.append(f"The excitation's phase shows that time runs as {_CONVENTIONS[shown]}.")
+        return shown
+    known = phase is not None or raw.sign_is_certain or raw.sign_is_marked
     sign = raw.sign if phase is None else SIGNS[phase]
     taken = f"Took time to run as {_CONVENTIONS[sign]}"
     if known and shown == -sign:
         notes.warn(f"{taken}, but the excitation's phase suggests the opposite; {_OVERRIDE}.")
     elif known or not raw.excitation[rows].imag.any():
         notes.append(f"{taken}.")
-    elif shown == sign and clearly:
-        notes.append(f"{taken}, which the excitation's phase bears out.")
     elif shown:
         sign = shown
         notes.warn(
@@ -43,7 +45,8 @@ def _sign_shown(raw: Raw, rows: np.ndarray, dof: str) -> tuple[int, bool]:
 
     The relation that tells it is exact only in the limit, so the longest waves count first. But
     rounding can hide their small phases, and over a narrow band a body's distance from the origin
-    can mimic either sign. So only agreement with the rising flank of the damping is clear.
+    can mimic either sign. A deep spar's flank can show the opposite one. So only the longest waves
+    and the rising flank of the damping together are clear.
     """
     peak = raw.damping[rows].max()
     rising = rows[: np.argmax(raw.damping[rows] >= 0.8 * peak) + 1]

@@ -10,11 +10,11 @@ from wecgym.errors import WecGymError
 from wecgym.hydro.device import ROTATIONS, Device
 from wecgym.hydro.fit import POOR_ERROR
 from wecgym.io import physics, repair
-from wecgym.io.raw import RIGID, Raw, Request
+from wecgym.io.raw import RIGID, Raw, Request, in_metres
 from wecgym.io.source import Notes
 
 _USELESS_FIT = 0.5
-_WATER = (900.0, 1300.0)  # kg/m^3, from warm fresh water to brine
+_HARMLESS_STEP = 0.01  # of the value, where a model fits all the same
 _UNBUOYED = ("surge", "sway", "yaw")
 
 
@@ -31,7 +31,7 @@ def prepare(
 ) -> Device:
     """The device, with the user's `given` mass, stiffness, friction and size before the file's."""
     dof = request.dof
-    raw = _in_water(_in_si_units(raw, notes), request, notes)
+    raw = _in_water(_in_si_units(raw, request, notes), request, notes)
     rows = repair.usable_rows(raw, max_omega, notes)
     notes.insert(
         0,
@@ -49,7 +49,6 @@ def prepare(
     sign = physics.phase_sign(raw, rows, dof, phase, notes)
     table = repair.repaired(raw, rows, sign, added_mass_inf, notes)
     consistent = physics.check_units(raw, rows, dof, notes)
-    step = repair.step(raw, table)
     volume = raw.volume
     if volume is None and raw.mass and dof in RIGID[:3]:
         volume = raw.mass / raw.rho
@@ -74,14 +73,14 @@ def prepare(
         raise WecGymError(f"no radiation model fits the table ({error}). Look it over") from error
     model = device.radiation
     if not model.error < (_USELESS_FIT if consistent else POOR_ERROR):
-        cause = step or (
+        cause = repair.step(raw, table) or (
             "its added mass and damping cannot belong together. Check their units, "
             "frequency_unit= and, for a table, normalized="
         )
         raise WecGymError(
             f"the best passive radiation model misses the table by {model.error:.0%}: {cause}"
         )
-    if step:
+    if step := repair.step(raw, table, least=_HARMLESS_STEP):
         notes.warn(_sentence(step))
     notes += map(_sentence, device.notes)
     notes.append(f"Fitted {model.order} passive radiation states, to {model.error:.2%}.")
@@ -92,14 +91,26 @@ def _sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:].rstrip('.')}."
 
 
-def _in_si_units(raw: Raw, notes: Notes) -> Raw:
+def _in_si_units(raw: Raw, request: Request, notes: Notes) -> Raw:
     """Solvers take any consistent units. Gravity shows that of length, and density that of mass."""
-    if not 9.5 < raw.g < 10.2:
-        raise WecGymError(f"gravity is {raw.g:g}, so the run is not in SI units. Run it in metres")
-    if not _WATER[0] < 1000 * raw.rho < _WATER[1]:
+    if not in_metres(raw.g):
+        notes.warn(
+            f"Gravity is {raw.g:g}, which is not the Earth's in m/s^2, but every value was taken "
+            "to be in SI units. If the run has another unit of length, solve it again in metres."
+        )
         return raw
-    notes.append(f"Took the density of {raw.rho:g} to be in t/m^3, and turned tonnes into kg.")
+    # A user who asks for such a density too keeps the file's unit, and is warned of that.
+    if not _is_water(1000 * raw.rho) or (request.rho and _is_water(1000 * request.rho)):
+        return raw
+    notes.append(
+        f"Took the density of {raw.rho:g} to be in t/m^3, and turned tonnes into kg. Any mass=, "
+        "stiffness= or friction= must be in SI units too."
+    )
     return _scaled(raw, 1000.0, "mooring", "friction")
+
+
+def _is_water(rho: float) -> bool:
+    return 900 < rho < 1300  # kg/m^3, from warm fresh water to brine
 
 
 def _in_water(raw: Raw, request: Request, notes: Notes) -> Raw:
@@ -112,7 +123,7 @@ def _in_water(raw: Raw, request: Request, notes: Notes) -> Raw:
         notes.append("Assumed deep water; depth= changes that.")
     raw = replace(raw, depth=raw.depth or request.depth)
     rho = request.rho or raw.rho
-    if not _WATER[0] < rho < _WATER[1]:
+    if not _is_water(rho):
         notes.warn(
             f"A density of {rho:g} is not that of water in kg/m^3, and the masses and forces are "
             "in proportion to it. For sea water pass rho=1025."

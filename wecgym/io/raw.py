@@ -90,6 +90,8 @@ class Raw:
         In the file's own phase convention.
     sign, sign_is_certain
         The format's usual time dependence exp(sign i omega t), and whether it has only that one.
+    sign_is_marked
+        Whether a format with either sign bears the marks of a program that writes this one.
     rho
         In the file's own unit of mass, like every other value.
     stiffness, mooring
@@ -107,6 +109,7 @@ class Raw:
     excitation: np.ndarray
     sign: int
     sign_is_certain: bool
+    sign_is_marked: bool = False
     rho: float
     g: float
     depth: float | None = None
@@ -126,6 +129,17 @@ class Raw:
 def stated(value: float | None) -> float | None:
     """A size or a mass from a file, or None where the file has zero or NaN for lack of one."""
     return float(value) if value is not None and 0 < value < np.inf else None
+
+
+def in_metres(g: float) -> bool:
+    """Whether this is the Earth's gravity in m/s^2."""
+    return 9.5 < g < 10.2
+
+
+def require_metres(g: float) -> None:
+    """Refuse a run whose gravity shows another unit of length."""
+    if not in_metres(g):
+        raise WecGymError(f"gravity is {g:g}, so the run is not in SI units. Run it in metres")
 
 
 def point(values: ArrayLike | None) -> np.ndarray | None:

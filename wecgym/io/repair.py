@@ -164,11 +164,12 @@ def repaired(
     return Coefficients(omega, added_mass, positive, excitation, added_mass_inf)
 
 
-def step(raw: Raw, table: Coefficients) -> str | None:
+def step(raw: Raw, table: Coefficients, least: float = 0.0) -> str | None:
     """A sentence on the first place where a smooth curve jumps and carries on, if there is one.
 
     Two runs joined into one table leave such a step, and so does a solver that changes its method
-    with the frequency. No body has one, and only the user knows which side is right.
+    with the frequency. No body has one, and only the user knows which side is right. A step of
+    less than the share `least` of the curve's value is passed over.
     """
     # The table lacks the rows that looked like spikes, which those just past a step can.
     inside = (raw.omega >= table.omega[0]) & (raw.omega <= table.omega[-1])
@@ -185,7 +186,8 @@ def step(raw: Raw, table: Coefficients) -> str | None:
         rises = np.abs(np.diff(values))
         slopes = rises / np.diff(omega)
         around = maximum_filter(slopes, footprint=[1, 1, 1, 0, 1, 1, 1], mode="constant")
-        jumps = np.flatnonzero((rises > _STEP * scale) & (slopes > 5 * around))
+        large = rises > np.maximum(_STEP * scale, least * np.abs(values[:-1]))
+        jumps = np.flatnonzero(large & (slopes > 5 * around))
         found += [(i, name, values[i], values[i + 1]) for i in jumps if i + 1 >= _FEWEST]
     if not found:
         return None

@@ -16,7 +16,7 @@ import numpy as np
 
 from wecgym.errors import WecGymError
 from wecgym.io.grid import parse_grid
-from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, stated
+from wecgym.io.raw import RIGID, Raw, Request, fortran_numbers, require_metres, stated
 from wecgym.io.source import Notes, Source, child, numbered_lines, reading, refuse_options
 from wecgym.io.table import to_omega
 from wecgym.io.wamit_body import (
@@ -93,6 +93,7 @@ def read_wamit(source: Source, request: Request, notes: Notes) -> Raw:
     if length is None:
         notes.append("Assumed a length scale (ULEN) of 1 m; length_scale= changes that.")
     g, length = g or GRAVITY, np.float64(length or 1.0)
+    require_metres(g)
     arm = length if request.dof in RIGID[3:] else 1.0
     inertia = rho * length**3 * arm**2
 
