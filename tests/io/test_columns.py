@@ -59,6 +59,7 @@ def test_a_remark_does_not_hide_a_missing_cell(written):
     "text",
     [
         "Hs,Hs,Te\n1,3,8\n2,1,9\n",
+        "Hs,Hm0,Te\n1,3,8\n2,1,9\n",
         "Hm0,H1/3,Te\n1,0.95,8\n2,1.9,9\n",
         "YY MM DD hh WVHT WVHT DPD\n96 01 01 00 1 3 8\n96 01 01 01 2 1 9\n",
     ],
@@ -68,11 +69,11 @@ def test_a_doubled_column_that_differs_is_a_warning(written, text):
         assert [sea.hs for sea in load_sea(written(text))] == [1, 2]
 
 
-def test_different_things_that_fit_one_meaning_are_not_chosen_between(written):
+def test_different_things_that_fit_one_meaning_are_both_named(written):
     path = written("Hs,Te,n,hours\n1,8,1,30\n2,9,2,10\n")
-    with pytest.raises(WecGymError, match=r"'n' .* 'hours' .*columns="):
-        load_sea(path)
-    np.testing.assert_allclose(load_sea(path, columns="hs,te,-,hours").weights, [0.75, 0.25])
+    with pytest.warns(WecGymWarning, match=r"'hours' .* 'n' .*columns="):
+        np.testing.assert_allclose(load_sea(path).weights, [0.75, 0.25])
+    np.testing.assert_allclose(load_sea(path, columns="hs,te,n,-").weights, [1 / 3, 2 / 3])
 
 
 def test_frequencies_that_contradict_each_other(make, written):

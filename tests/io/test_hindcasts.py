@@ -57,6 +57,29 @@ def test_hindcast_headings(written, headings, ratio):
     assert [sea.tp * ratio for sea in climate] == pytest.approx([8, 9, 10], rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("headings", "ratio"),
+    [
+        ("Hs,Tp,t0m1", 1),
+        ("Hs,Tp,TPsmoo", 1),
+        ("Hsig,Tm02,RTpeak", TZ),
+        ("Hs,Te,waveHs", TE),
+        ("Hs,Te,height", TE),
+        ("Hs,RTpeak,Tm01", 1),
+    ],
+)
+def test_an_alias_gives_way_to_a_usual_name(written, headings, ratio):
+    climate = load_sea(written(series(f"time,{headings}", "1,8,5", "2,9,12")))
+    assert heights(climate) == [1, 2]
+    assert [sea.tp * ratio for sea in climate] == pytest.approx([8, 9], rel=1e-3)
+
+
+def test_an_alias_is_read_on_request_or_beside_an_empty_column(written):
+    path = written(series("time,Hs,waveHs,Tp,t0m1", ",1,9,8", ",2,10,9"))
+    climate = load_sea(path, period="te")
+    np.testing.assert_allclose([(sea.hs, sea.te) for sea in climate], [(1, 8), (2, 9)])
+
+
 def test_a_mean_period_of_no_stated_kind_is_asked_for(written):
     path = written(series("time,swh,mwp", "1,8", "2,9"))
     with pytest.raises(WecGymError, match="'mwp' does not say"):
@@ -94,6 +117,17 @@ def test_an_elevation_labelled_with_its_sea_state_stays_an_elevation(make, writt
     t = np.arange(400) / 2
     text = make.text_table(["t", "eta", "Hs", "Tp"], t, make.wave(t), 0 * t + 2, 0 * t + 8)
     np.testing.assert_allclose(load_sea(written(text))[0].elevation, make.wave(t), atol=1e-8)
+
+
+def test_a_running_height_beside_waves_is_told_from_a_tide_beside_sea_states(make, written):
+    t = np.arange(400) / 2
+    columns = t, make.wave(t), 2 + t / 100, 0 * t + 8
+    for headings in (["t", "eta"], ["time (s)", "z"]):
+        (sea,) = load_sea(written(make.text_table([*headings, "Hs", "Tp"], *columns)))
+        np.testing.assert_allclose(sea.elevation, make.wave(t), atol=1e-8)
+    for headings in (["time (h)", "eta"], ["time", "water level"]):
+        climate = load_sea(written(make.text_table([*headings, "Hs", "Tp"], *columns)))
+        assert heights(climate) == pytest.approx(2 + t / 100)
 
 
 def test_a_spectrum_labelled_with_its_sea_state_stays_a_spectrum(written):
@@ -139,9 +173,11 @@ def test_swan_sites_are_rows(written):
     placed = written(swan_table(headings, units, *rows), "placed.tab")
     bare = written(swan_table(*((r[0], *r[3:]) for r in (headings, units, *rows))), "bare.tab")
     for path, site in ((placed, 1), (placed, "100, 50"), (bare, 1)):
-        with pytest.raises(WecGymError, match="2 sites"):
-            load_sea(path)
+        with pytest.warns(WecGymWarning, match=r"Pooled.*site=.*among 0 .*, 1 "):
+            assert heights(load_sea(path)) == [1, 1.5, 2, 2.5]
         assert heights(load_sea(path, site=site)) == [1.5, 2.5]
+    with pytest.warns(WecGymWarning, match="Pooled"):  # a stationary run has one row for each
+        load_sea(written(swan_table(headings, units, *rows[:2])))
 
 
 def test_sites_in_a_plain_table_are_pooled_with_a_warning(written):

@@ -289,7 +289,8 @@ def test_each_format_gives_the_sea_it_was_written_from(file, written, name):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_without_the_extra_the_error_names_it_and_the_format(file, monkeypatch, name):
-    path = file(FORMATS[name](SEAS[:1]))
+    content = FORMATS[name](SEAS[:1])
+    path = file(content.replace("Wave Height", "Other") if name == "Spotter CSV" else content)
     monkeypatch.setitem(sys.modules, "wavespectra", None)
     with pytest.raises(WecGymError, match=rf"these are {name.split()[0]}.*\[spectra\]"):
         load_sea(path)
@@ -379,6 +380,18 @@ def test_a_buoys_file_can_still_be_read_as_a_table(file, monkeypatch):
     monkeypatch.setitem(sys.modules, "wavespectra", None)
     assert [(s.hs, s.tp) for s in load_sea(file(spotter_csv(SEAS)), period="tp")] == SEAS
     check(load_sea(file(triaxys(SEAS[:1])), frequency_unit="Hz"), SEAS[:1])
+
+
+def test_spotters_heights_and_periods_stand_in_for_spectra_that_cannot_be_read(file, monkeypatch):
+    assert any("period='tp'" in note for note in load_sea(file(spotter_csv(SEAS))).notes)
+    headings, *rows = (line.split(" ,") for line in spotter_csv(SEAS).splitlines())
+    rows = [row[:3] + ["-"] * len(row[3:]) for row in rows]
+    blank = load_sea(file("\n".join(map(",".join, [headings, *rows]))))
+    monkeypatch.setitem(sys.modules, "wavespectra", None)
+    plain = load_sea(file(spotter_csv(SEAS)))
+    assert "[spectra]" in plain.notes[0]
+    for climate in (blank, plain):
+        assert [(sea.hs, sea.tp) for sea in climate] == SEAS
 
 
 def test_datawell_is_held_to_its_stated_height(file):

@@ -98,18 +98,23 @@ def _cells(line: str) -> list[str]:
 
 def spotter_heading(grid: Grid) -> int | None:
     """The row of headings, if this is the CSV file of Sofar's dashboard with spectra."""
-    wanted = {"f0", "variancedensity0"}
-    rows = (row for row in range(min(len(grid.lines), 50)) if len(grid.words.get(row, ())) > 3)
-    return next((row for row in rows if wanted <= set(map(squash, grid.words[row].values()))), None)
+    for heading in range(min(len(grid.lines), 50)):
+        columns = _columns(grid, heading)
+        if {"f0", "variancedensity0"} <= columns.keys():
+            # A buoy that sent only heights and periods leaves the columns of its spectra blank.
+            bands = [i for name, i in columns.items() if name.startswith("variancedensity")]
+            return heading if np.isfinite(grid.values[heading + 1 :, bands]).any() else None
+    return None
+
+
+def _columns(grid: Grid, heading: int) -> dict[str, int]:
+    return {squash(word): column for column, word in grid.words.get(heading, {}).items()}
 
 
 def read_spotter_table(grid: Grid, heading: int) -> Iterator[Spectra]:
     """The dashboard's CSV file, in which each band has a column of each quantity."""
-    reader = library("Spotter", ". Or pass period='tp' to read only Hs and Tp").read_spotter
-    columns = {squash(word): column for column, word in grid.words[heading].items()}
-    rows = grid.data_rows(heading + 1)
-    if not len(rows):
-        raise grid.error(heading, "no records follow these headings. Is the file cut off?")
+    reader = library("Spotter").read_spotter
+    columns, rows = _columns(grid, heading), grid.data_rows(heading + 1)
     count = sum(bool(re.fullmatch(r"f\d+", name)) for name in columns)
     values = np.full((len(rows), len(_SPOTTER_BANDS), count), np.nan)
     for i, name in enumerate(_SPOTTER_BANDS):

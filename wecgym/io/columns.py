@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wecgym.errors import WecGymError
 from wecgym.io.source import Notes
 
 _ROUNDING = 0.01  # relative difference within which two columns are copies
@@ -26,18 +25,12 @@ class Column:
 def compare(
     used: Column, values: Mapping[Column, np.ndarray], notes: Notes, *, relative: bool
 ) -> None:
-    """Warn where the other columns differ from the one `used`; if `relative`, in proportion.
-
-    Columns that share neither their name nor their numbers, such as A11 and A33, are not one
-    column twice. Nothing says which is meant, so they are refused.
-    """
+    """Warn where the other columns differ from the one `used`; if `relative`, in proportion."""
     for other in values:
         apart, scaled = _differences(values[used], values[other])
         if (scaled if relative else apart) <= _ROUNDING:
             continue
         pair = " and ".join(f"{c.heading!r} (column {c.index + 1})" for c in (used, other))
-        if other.name != used.name and apart > _ESTIMATES and scaled > _ROUNDING:
-            raise WecGymError(f"{pair} could each be the same quantity, but differ: {_PICK}")
         text = f"{pair} differ by {apart:.0%}. Used the first of them; for the other, {_PICK}."
         if text not in notes:
             notes.warn(text)

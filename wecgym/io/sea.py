@@ -5,16 +5,16 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from wecgym.errors import choice, integer, number
+from wecgym.errors import WecGymError, choice, integer, number
 from wecgym.io import buoy_text, model_text, ndbc, table
 from wecgym.io.cdip import cdip_variables, read_cdip
-from wecgym.io.grid import WORKBOOKS, read_grid
+from wecgym.io.grid import WORKBOOKS, Grid, read_grid
 from wecgym.io.model_netcdf import find_spectra, read_model
 from wecgym.io.netcdf import open_groups
 from wecgym.io.not_seas import netcdf_error, refuse_known_folder, refuse_known_text
 from wecgym.io.sea_table import NoSeaError, read_sea_table
 from wecgym.io.source import NETCDF, Notes, Source, as_path, reading, refuse_options
-from wecgym.io.spectra import Spectra, spectral_climate
+from wecgym.io.spectra import NoLibraryError, Spectra, spectral_climate
 from wecgym.io.states import PERIODS
 from wecgym.io.wecsim import read_wecsim
 from wecgym.waves.climate import Climate
@@ -170,7 +170,7 @@ def _table(source: Source, notes: Notes, options: Options) -> Climate:
         # Spotter's table has Hs and Tp too, which these two options ask for.
         if heading is not None and not (options["period"] or options["gamma"]):
             _only(options, "Spotter spectra")
-            return spectral_climate("Spotter", buoy_text.read_spotter_table(grid, heading), notes)
+            return _spotter_table(grid, heading, notes)
     taken = _only(options, "a table", "columns", "frequency_unit", "period", "gamma", "site")
     try:
         return read_sea_table(grid, notes, **taken)
@@ -178,3 +178,16 @@ def _table(source: Source, notes: Notes, options: Options) -> Climate:
         if options["columns"] is None:
             refuse_known_text(source)
         raise
+
+
+def _spotter_table(grid: Grid, heading: int, notes: Notes) -> Climate:
+    """The spectra; or without the library, the heights and periods beside them."""
+    notes.append("To read only the file's Hs and Tp instead, pass period='tp'.")
+    try:
+        return spectral_climate("Spotter", buoy_text.read_spotter_table(grid, heading), notes)
+    except NoLibraryError as error:
+        notes[-1] = f"Used an assumed shape in place of the file's measured ones: {error}."
+        try:
+            return read_sea_table(grid, notes)
+        except WecGymError:
+            raise error from None

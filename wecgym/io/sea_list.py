@@ -15,25 +15,36 @@ from wecgym.io.source import Notes, counted, refuse_options
 from wecgym.io.table import METRES, SECONDS, Column, Quantity, Table, factor, spelt
 from wecgym.waves.climate import Climate
 
-# Beside plain words, these are the names of NDBC, CDIP, MHKiT, SWAN, WAVEWATCH III, ECMWF,
-# Copernicus and the CF conventions. MHKiT ends each with the number of its site.
+# The aliases are those of NDBC, CDIP, MHKiT, SWAN, WAVEWATCH III, ECMWF and the CF conventions.
+# MHKiT ends each with the number of its site.
 _CF = "seasurfacewave"
 _MOMENT = f"{_CF}meanperiodfromvariancespectraldensity{{}}frequencymoment"
 HEIGHT = Quantity(
-    "(?:wave)?hs|hm0|hmo|hsign?|h13|swh|vhm0|wvht|(?:sig|significant)?(?:wave)?height|"
-    rf"significantwaveheight\d+|{_CF}significantheight",
+    "hs|hm0|hmo|hsig|h13|swh|vhm0|wvht|(?:sig|significant)(?:wave)?height|waveheight",
     METRES,
+    aliases=rf"height|wavehs|hsign|significantwaveheight\d+|{_CF}significantheight",
 )
-_KINDS = {  # Te first, since it fixes the energy flux
-    "te": r"te|[rv]?tm10|t0m1|(?:wave)?energy(?:wave)?period|energyperiod\d+|"
-    + _MOMENT.format("inverse"),
-    "tp": r"(?:wave)?tp|r?tpeak|tps(?:moo)?|dpd|pp1d|vtpk|(?:peak|dominant)(?:wave)?period|"
-    rf"peakperiod\d+|dominantwpd|{_CF}periodatvariancespectraldensitymaximum",
-    "tz": r"(?:wave)?tz|t0?2|v?tm02|mp2|(?:mean)?zero(?:up|down)?crossing(?:wave)?period|"
-    r"meanzerocrossingperiod\d+|" + _MOMENT.format("second"),
-    "tm01": r"r?tm01|t01|mp1|meanabsoluteperiod\d*|" + _MOMENT.format("first"),
+_PERIODS = {  # Te first, since it fixes the energy flux
+    "te": Quantity(
+        "te|v?tm10|(?:wave)?energy(?:wave)?period",
+        SECONDS,
+        aliases=r"rtm10|t0m1|energyperiod\d+|" + _MOMENT.format("inverse"),
+    ),
+    "tp": Quantity(
+        "tp|tpeak|dpd|pp1d|vtpk|(?:peak|dominant)(?:wave)?period",
+        SECONDS,
+        aliases=r"wavetp|rtpeak|tps(?:moo)?|peakperiod\d+|dominantwpd|"
+        f"{_CF}periodatvariancespectraldensitymaximum",
+    ),
+    "tz": Quantity(
+        "tz|t0?2|v?tm02|(?:mean)?zero(?:up|down)?crossing(?:wave)?period",
+        SECONDS,
+        aliases=r"wavetz|mp2|meanzerocrossingperiod\d+|" + _MOMENT.format("second"),
+    ),
+    "tm01": Quantity(
+        "tm01", SECONDS, aliases=r"rtm01|t01|mp1|meanabsoluteperiod\d*|" + _MOMENT.format("first")
+    ),
 }
-_PERIODS = {kind: Quantity(names, SECONDS) for kind, names in _KINDS.items()}
 _SOME_PERIOD = Quantity("(?:wave)?period|t", SECONDS)
 _SOME_MEAN = Quantity("(?:mean|average)(?:wave)?period|mwp|rper|tm", SECONDS)
 _WEIGHT = Quantity(
@@ -101,7 +112,9 @@ def _period(table: Table, kind: str | None, notes: Notes) -> tuple[str, Column]:
     """The kind of period to use, and its column."""
     named = {name: found for name, q in _PERIODS.items() if (found := table.matches(q))}
     filled = [name for name, found in named.items() if not all(_blank(table, c) for c in found)]
-    kind = kind or next(iter(filled or named), None)
+    # As within one kind, a usual name comes before an alias. Tm01 is the last resort by any name.
+    usual = [k for k in filled if k != "tm01" and re.fullmatch(_PERIODS[k].names, named[k][0].name)]
+    kind = kind or next(iter(usual or filled or named), None)
     if kind in named:
         column = table.find(_PERIODS[kind])
     else:
@@ -175,11 +188,12 @@ def _at_site(table: Table, site: int | str | None, notes: Notes) -> Table:
     counts = Counter(labels)
     if not labels:
         refuse_options("a table without a column of sites", site=site)
-    elif certain or site is not None:
+    elif site is not None:
         wanted = list(counts)[pick_site(list(counts), site, notes)]
         return replace(table, rows=table.rows[[label == wanted for label in labels]])
     # A buoy that drifts has many places too, but not the same number of rows at each.
-    elif 1 < len(counts) < len(labels) and (labels[0].name or len(set(counts.values())) == 1):
+    repeated = len(counts) < len(labels) and (labels[0].name or len(set(counts.values())) == 1)
+    if len(counts) > 1 and (certain or repeated):
         notes.warn(f"Pooled the rows of several sites. To read one, {how_to_pick(list(counts))}.")
     return table
 

@@ -1,5 +1,8 @@
 """Plain tables of a sea: a spectrum, an elevation record, a scatter table or a list of states."""
 
+import contextlib
+import itertools
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,6 +37,7 @@ _ELEVATION = Quantity(
     "(?:vertical)?displacement",
     METRES,
 )
+_RECORD = 50  # steps; fewer are no record of waves
 _HERTZ = 1 / (2 * np.pi)
 _PER_HERTZ = spelt(
     {"m2hz m2hz1 m2perhz mmhz": _HERTZ, "cm2hz": 1e-4 * _HERTZ, "ft2hz": 0.3048**2 * _HERTZ}
@@ -53,17 +57,17 @@ def read_sea_table(
     grid: Grid,
     notes: Notes,
     *,
-    columns: str | Sequence[str] | None,
-    frequency_unit: str | None,
-    period: str | None,
-    gamma: float | None,
-    site: int | str | None,
+    columns: str | Sequence[str] | None = None,
+    frequency_unit: str | None = None,
+    period: str | None = None,
+    gamma: float | None = None,
+    site: int | str | None = None,
 ) -> Climate:
     """Whichever kind of table the headings, or else the numbers, show this to be."""
     quantities = (_TIME, _ELEVATION, FREQUENCY, _DENSITY, *sea_list.QUANTITIES)
     table = find_table(grid, quantities, columns)
     # A hindcast may also have columns such as the water level, which are then not the sea.
-    if table and not sea_list.changes_by_row(table):
+    if table and (not sea_list.changes_by_row(table) or _resolves_waves(table)):
         if table.matches(_TIME) and (surface := table.find(_ELEVATION)):
             refuse_options("an elevation", site=site)
             return _elevation(table, surface, notes)
@@ -93,6 +97,20 @@ def read_sea_table(
         "elevation, frequency and density, or Hs and Tp; pass columns= if it has others, such as "
         "columns='time,elevation'"
     )
+
+
+def _resolves_waves(table: Table) -> bool:
+    """Whether the table has an elevation, in rows that are seconds apart and not hours."""
+    for surface, clock in itertools.product(table.matches(_ELEVATION), table.matches(_TIME)):
+        # Bare numbers may be hours or days, and then only the name tells waves from a tide.
+        bare = not clock.unit and np.isfinite(table.peek(clock)).any()
+        if bare and not re.search("^eta|wave|heave|displacement", surface.name):
+            continue
+        with contextlib.suppress(WecGymError):
+            steps = np.diff(table.seconds(clock, _TIME))
+            if len(steps) >= _RECORD and np.mean((steps > 0) & (steps <= 2)) > 0.5:
+                return True
+    return False
 
 
 def _elevation(table: Table, surface: Column, notes: Notes) -> Climate:

@@ -32,14 +32,18 @@ class Spectra(NamedTuple):
     degrees: np.ndarray | None = None
 
 
-def library(name: str, otherwise: str = "") -> Any:
+class NoLibraryError(WecGymError):
+    """The file may be sound, but wavespectra is not installed."""
+
+
+def library(name: str) -> Any:
     """wavespectra, or an error that names the format and the extra."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the needs of readers that are not used here
             return require("wavespectra", "spectra")
     except WecGymError as error:
-        raise WecGymError(f"these are {name} spectra, and reading {error}{otherwise}") from None
+        raise NoLibraryError(f"these are {name} spectra, and reading {error}") from None
 
 
 def decoded(reader: Any, lines: Iterable[str], name: str, **options: Any) -> Spectra:

@@ -21,18 +21,21 @@ _BRACKET = re.compile(r"[(\[]([^()\[\]]|\([^()]*\))*[)\]]\s*$")
 class Quantity:
     """What a column may be called, as a pattern, and its units' factors to SI; all squashed.
 
-    A `relative` quantity, such as a weight, means the same at any scale.
+    A `relative` quantity, such as a weight, means the same at any scale. `aliases` are vague names
+    or one program's, which give way to a column of numbers under any of the `names`.
     """
 
     names: str
     units: Mapping[str, float]
     relative: bool = False
+    aliases: str = ""
 
     def match(self, heading: str) -> tuple[str, str] | None:
         """The name and the unit in a heading. The unit may be empty, or an unknown one."""
         units = "|".join(self.units)
         # A name, then optionally another for the same thing, as in "Peak period Tp (s)".
-        names = f"({self.names})(?:{self.names})??"
+        either = "|".join(filter(None, (self.names, self.aliases)))
+        names = f"({either})(?:{either})??"
         if len(heading) > 120:
             return None
         if found := re.fullmatch(f"{names}(?:in)?(?P<unit>{units}|)", squash(heading)):
@@ -77,18 +80,23 @@ class Table:
             for index, heading in self.headings.items()
             if (match := quantity.match(heading))
         ]
-        return [c for c in found if not c.unit or c.unit in quantity.units] or found
+        found = [c for c in found if not c.unit or c.unit in quantity.units] or found
+        named = [c for c in found if re.fullmatch(quantity.names, c.name)]
+        return named if any(np.isfinite(self.peek(c)).any() for c in named) else found
 
     def find(self, quantity: Quantity) -> Column | None:
         """The column to read `quantity` from, if any. Ask only for a quantity that will be used.
 
-        Of several, the fullest is taken, then one that states its unit, then the first.
+        Of several, the fullest is taken, then one whose name is more than a letter, then one that
+        states its unit, then the first.
         """
         found = self.matches(quantity)
         if len(found) < 2:
             return found[0] if found else None
         values = {c: self.peek(c) * quantity.units.get(c.unit, 1.0) for c in found}
-        best = max(found, key=lambda c: (np.isfinite(values[c]).sum(), bool(c.unit)))
+        best = max(
+            found, key=lambda c: (np.isfinite(values[c]).sum(), len(c.name) > 1, bool(c.unit))
+        )
         compare(best, values, self.grid.notes, relative=quantity.relative)
         return best
 
