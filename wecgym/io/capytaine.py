@@ -11,8 +11,8 @@ import numpy as np
 
 from wecgym.errors import WecGymError
 from wecgym.io import nemoh
-from wecgym.io.foreign_devices import NotADeviceError
 from wecgym.io.netcdf import floats
+from wecgym.io.not_devices import NotADeviceError
 from wecgym.io.raw import RIGID, Raw, Request, point, stated
 from wecgym.io.source import Notes, check_shape, child
 from wecgym.io.table import to_omega

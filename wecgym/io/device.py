@@ -15,9 +15,9 @@ from wecgym.io import aqwa, bemio, nemoh, physics, table, wamit
 from wecgym.io.capytaine import read_capytaine
 from wecgym.io.device_table import TABLE, read_device_table
 from wecgym.io.foreign import unreadable
-from wecgym.io.foreign_devices import HAMS, NotADeviceError, explain
 from wecgym.io.grid import WORKBOOKS
 from wecgym.io.netcdf import open_groups
+from wecgym.io.not_devices import HAMS, NotADeviceError, explain
 from wecgym.io.prepare import prepare
 from wecgym.io.raw import Raw, Request
 from wecgym.io.source import (

@@ -8,8 +8,8 @@ import numpy as np
 
 from wecgym.errors import WecGymError, choice
 from wecgym.io.cells import squash
-from wecgym.io.foreign_devices import NotADeviceError
 from wecgym.io.grid import read_grid
+from wecgym.io.not_devices import NotADeviceError
 from wecgym.io.raw import RIGID, Raw, Request
 from wecgym.io.source import Notes, Source, refuse_options
 from wecgym.io.table import FREQUENCY, Column, Quantity, Table, factor, find_table, spelt
