@@ -50,6 +50,13 @@ def test_a_fault_in_an_unused_column_is_no_error(written, text):
     np.testing.assert_allclose(states(load_sea(written(text))), [(1, 8, 0.75), (2, 9, 0.25)])
 
 
+@pytest.mark.parametrize("heading", ["count", "gamma"])
+def test_an_optional_column_that_is_empty_is_left_out(written, heading):
+    with pytest.warns(WecGymWarning, match=f"'{heading}', which is empty"):
+        climate = load_sea(written(f"Hs,Te,{heading}\n1,8,\n2,9,\n"))
+    np.testing.assert_allclose(states(climate), [(1, 8, 0.5), (2, 9, 0.5)])
+
+
 def test_a_remark_does_not_hide_a_missing_cell(written):
     with pytest.raises(WecGymError, match="line 3: 4 values stand under 5"):
         load_sea(written("depth Hs Te Tp remark\n30 1 8 9 fine\n2 9 10 rough\n"))

@@ -86,6 +86,7 @@ def read_list(
     period, column = _period(table, period, notes)
     notes.append(f"Read {counted(len(rows), 'row')} of {height.heading} and {column.heading}.")
 
+    table = _without_empty(table, notes)
     weights = np.ones(len(rows))
     if weight := _weight(table):
         weights = occurrences(grid, rows, table.raw(weight)[:, None])[:, 0]
@@ -136,8 +137,23 @@ def _period(table: Table, kind: str | None, notes: Notes) -> tuple[str, Column]:
 def _blank(table: Table, column: Column) -> bool:
     """Whether the column has no word and no number but fill values."""
     values = table.peek(column)
-    worded = (column.index in table.grid.words.get(row, ()) for row in table.rows.tolist())
-    return not (((values > 0) & (values < 90)).any() or any(worded))
+    return not (((values > 0) & (values < 90)).any() or _has_words(table, column))
+
+
+def _has_words(table: Table, column: Column) -> bool:
+    return any(column.index in table.grid.words.get(row, ()) for row in table.rows.tolist())
+
+
+def _without_empty(table: Table, notes: Notes) -> Table:
+    """The table less a weight or a gamma that was never filled in."""
+    for quantity in (_WEIGHT, _GAMMA):
+        found = table.matches(quantity)
+        if all(np.isnan(table.peek(c)).all() and not _has_words(table, c) for c in found):
+            for column in found:
+                say = notes.warn if len(column.name) > 1 else notes.append  # n or p may be anything
+                say(f"Left out the column {column.heading!r}, which is empty.")
+                table = table.without(column)
+    return table
 
 
 def _weight(table: Table) -> Column | None:
