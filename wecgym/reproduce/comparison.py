@@ -198,7 +198,7 @@ def _column_checks(rows: pd.DataFrame) -> list[Check]:
             "SB, Table 4",
             10,
             stated="6 to 8 terms over 3 peak periods",
-            known="these settings do not hold it back, and the paper names nothing else that does",
+            known="these settings do not hold it back; the paper's force limit is not given",
         ),
         keeps_up("SB", "the zoo's defaults"),
         keeps_up("LQ"),
