@@ -46,7 +46,7 @@ def record(folder):
     ("algorithm", "steps", "settings"),
     [
         ("apg", 100_000, {"unroll": 24, "tail": 8}),
-        ("dagger", 15_000, {}),
+        ("dagger", 40_000, {}),
         ("ppo", 100_000, {"envs": 128, "unroll": 16, "batch": 512}),
     ],
 )
@@ -168,7 +168,8 @@ def test_training_meets_no_evaluation_seed_and_no_measured_record(algorithm, tmp
     monkeypatch.setattr(EpisodeSource, "draw", spy)
     settings = TINY | ({} if algorithm == "apg" else {"batch": 128})
     agents.train(algorithm, task, out=tmp_path, steps=100, settings=settings, **QUICK)
-    assert [seed // SPAN for seed in seeds if seed >= SPAN] == [2, 2]
+    tuning = [1, 1] if algorithm == "dagger" else []  # of its teacher
+    assert [seed // SPAN for seed in seeds if seed >= SPAN] == [2, 2, *tuning]
 
 
 def test_the_stored_command_makes_the_same_policy_again(tmp_path, monkeypatch):
