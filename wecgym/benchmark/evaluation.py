@@ -16,10 +16,11 @@ from wecgym.benchmark.identity import code_fingerprint
 from wecgym.benchmark.player import Player, is_random
 from wecgym.benchmark.policies import by_name, portable
 from wecgym.benchmark.replay import Replay
+from wecgym.benchmark.statistics import swing_notes
 from wecgym.envs.catalog import doubts_of, plain_task
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymWarning
-from wecgym.optimal.episode import MOST_REACTIVE, check_optimum_fits, swing_note
+from wecgym.optimal.episode import check_optimum_fits
 from wecgym.scoring.executor import Executor
 from wecgym.scoring.runner import Draw, draws
 from wecgym.storage import appending, fingerprint, versions
@@ -194,7 +195,5 @@ def _warn_of_errors(table: pd.DataFrame) -> None:
     unsolved = table.error[~table.failed & (table.error != "")].unique()
     if len(unsolved):
         messages.append(f"{len(unsolved)} episode(s) have no score: {unsolved[0]}")
-    if (ratio := table.optimum_reactive_ratio.max()) > MOST_REACTIVE:
-        messages.append(swing_note(ratio))
-    for message in messages:
+    for message in [*messages, *swing_notes(table)]:
         warnings.warn(message, WecGymWarning, stacklevel=4)

@@ -136,8 +136,7 @@ def _summary(rows: pd.DataFrame, confidence: float) -> dict[str, Any]:
             f"the sea is too rough for the limits in {beyond} of {len(rows)} episodes, where even "
             f"the optimum passes the stroke limit by over {_BEYOND - 1:.0%}"
         )
-    if (ratio := rows.optimum_reactive_ratio.max()) > MOST_REACTIVE:
-        notes.append(swing_note(ratio))
+    notes += swing_notes(rows)
     bound = bool(rows.is_bound.all())
     return {
         "score": score,
@@ -152,6 +151,12 @@ def _summary(rows: pd.DataFrame, confidence: float) -> dict[str, Any]:
         "denominator": "bound" if bound else "reference",
         "note": "; ".join(filter(None, notes)),
     }
+
+
+def swing_notes(rows: pd.DataFrame) -> list[str]:
+    """The note on a model without losses, if a usual episode of some sea state calls for it."""
+    ratio = rows.optimum_reactive_ratio.groupby(rows.sea.to_numpy()).median().max()
+    return [swing_note(ratio)] if ratio > MOST_REACTIVE else []
 
 
 def _mean(values: pd.Series, weights: pd.Series) -> float:
