@@ -93,7 +93,7 @@ def test_cells():
         ("Hs/Te,6,8,\n1,10,30,1\n2,5,40,20\n", "line 1: column 4 has numbers but no valid bin"),
         ("<html><body>404 Not Found</body></html>", "line 1: found no sea"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data at offset"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip file is cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip file is cut off"),
     ],
 )
 def test_errors_name_the_file_and_the_place(written, content, message):
