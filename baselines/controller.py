@@ -34,8 +34,8 @@ class Controller(ABC):
     """A policy built from a task's nominal model, with Stable-Baselines3's `predict`.
 
     A subclass passes its parameters to this constructor and defines `start` and `act`. A
-    parameter that is None and has a range in `ranges` is tuned for each sea state, unless it
-    is a refinement of a method that the call spells out: see `tuning`.
+    parameter that is None and has a range in `ranges` is tuned for each sea state. Those whose
+    range has a `plain` value keep it if the call gives one of them, or every other parameter.
 
     Attributes
     ----------

@@ -132,8 +132,13 @@ class NMPC(Controller):
 
     def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
         task, dt, efficiency = self.task, self.task.dt, self.task.efficiency
-        usual = {"blur": 0.0, "loss_weight": 1.0, "force_weight": 0.0, "margin": _CLEARANCE}
-        usual["terminal_credit"] = 0.0
+        usual = {
+            "blur": 0.0,
+            "loss_weight": 1.0,
+            "force_weight": 0.0,
+            "margin": _CLEARANCE,
+            "terminal_credit": 0.0,
+        }
         given = {name: value for name, value in self.parameters.items() if value is not None}
         blur, loss_weight, force_weight, margin, credit = (
             np.reshape((usual | given | tuned)[name], (-1, 1)) for name in usual

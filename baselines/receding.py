@@ -103,9 +103,9 @@ def firm_damping(task: Task, seen: Observation) -> np.ndarray:
 class Receding(Planner):
     """A controller that optimises the linear model over the preview, at every step or few.
 
-    A plan is never quite what happens, if only because the horizon ends. Two parameters temper
-    it, and are tuned wherever that pays. On an exact task with a long horizon, the force weight
-    and the terminal credit are tuned together: give one, and the other is 0.
+    A plan is never quite what happens, if only because the horizon ends. The last three
+    parameters temper it, and are tuned wherever that pays. On an exact task with a long horizon,
+    the force weight and the terminal credit are tuned together: give one, and the other is 0.
 
     Parameters
     ----------

@@ -85,8 +85,8 @@ def _search(
     core = {name: span for name, span in free.items() if name not in plain}
     # What a refinement gains varies less from one wave to the next.
     trials = Trials(controller, sea, budget.episodes if core else -(-budget.episodes // 2))
-    idle = trials.idle()
     if core:
+        idle = trials.idle()
         best, earned = evolve(trials.returns, core, given | plain, budget, idle)
         if not plain:
             return best
@@ -96,5 +96,5 @@ def _search(
         best, earned, most = {}, trials.returns(given | plain)[0], trials.optimum()
         if most - earned <= _NEGLIGIBLE * abs(most):
             return plain
-        refined, more = climb(trials.returns, free, given, idle)
+        refined, more = climb(trials.returns, free, given, trials.idle())
     return refined if more > earned else best | plain
