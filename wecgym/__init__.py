@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from wecgym.hydro.simplified import SimplifiedDevice
     from wecgym.io.devices.load import load_device
     from wecgym.io.seas.load import load_sea
+    from wecgym.optimal.ceiling import ceiling
     from wecgym.optimal.episode import optimum
     from wecgym.waves.climate import Climate
     from wecgym.waves.seas import SeaState, bretschneider, jonswap, regular, tabulated
@@ -45,6 +46,7 @@ __all__ = [
     "agents",
     "baselines",
     "bretschneider",
+    "ceiling",
     "codesign",
     "compare",
     "evaluate",
@@ -68,6 +70,7 @@ _HOMES = {
     "SimplifiedDevice": "hydro.simplified",
     "Task": "envs.task",
     "bretschneider": "waves.seas",
+    "ceiling": "optimal.ceiling",
     "compare": "benchmark.statistics",
     "evaluate": "benchmark.evaluation",
     "jonswap": "waves.seas",

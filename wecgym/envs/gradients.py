@@ -58,7 +58,7 @@ def pull_back_all(
             command(rules[j], m, actions, i, j, work)
         for j in range(p.channels):
             work[WAVE, j], work[NEXT_WAVE, j] = waves[i, j, k], waves[i, j, k + 1]
-        record(rules, transitions, model, states, i, work, tape)
+        record(rules, m, transitions, model, states, i, work, tape)
 
         d_charge = -d_return[i] * p.dt
         load = results[i, FORCES + 5 * m] if p.load_weight else 0.0

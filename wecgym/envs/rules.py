@@ -20,7 +20,7 @@ RULES = np.dtype(
 def substeps(task: Task) -> int:
     """One on a linear, lossless task; else enough for the fastest nonlinear force."""
     rates = [0.0, *(term.rate(task) for term in task.terms)]
-    if task.lossy:  # the efficiency flips with the sign of the power
+    if task.lossy or task.passive:  # either one turns on the sign of the power
         rates.append(motion_rate(task))
     if task.damping:
         # A sub-step for each time constant of a brake, and four for a damper, which earns.
@@ -37,6 +37,7 @@ def rules_of(task: Task) -> np.ndarray:
         "substep": task.dt / count,
         "channels": task.plant.channels,
         "has_terms": bool(task.terms),
+        "passive": task.passive,
         "actuator": ACTUATORS.index(task.actuator),
         "observed_states": slices["radiation"].stop,
         "samples": 0 if task.preview is None else task.preview_steps + 1,

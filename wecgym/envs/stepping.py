@@ -10,6 +10,7 @@ from wecgym.envs.task import ACTUATORS, Task
 from wecgym.plant.costs import load_penalty, penalty
 from wecgym.plant.kernel import (
     ACTIVE,
+    APPLIED,
     BRAKE,
     DAMPER,
     LARGEST,
@@ -156,7 +157,7 @@ def _step(
             force, stroke, at = work[MEAN, j], states[i, j], FORCES + j
             net, mechanical = net + work[NET, j], mechanical + work[MECHANICAL, j]
             charge += p.dt * penalty(rules[j], stroke, force)
-            results[i, at], results[i, at + m] = force, work[ACTIVE, j]
+            results[i, at], results[i, at + m] = force, work[APPLIED, j]
             results[i, at + 2 * m], results[i, at + 3 * m] = stroke, states[i, m + j]
             results[i, at + 4 * m] = work[LARGEST, j]
             forces[i, j] = force

@@ -57,6 +57,7 @@ class Task:
     velocity_noise: PerPTO = setting(RANDOM, 0.0, "m/s", at_least=0, per_pto=True)
     preview_error: float = setting(RANDOM, 0.0, at_least=0)
     preview_error_persists: bool = setting(MODELLED, False, choices=bool, added=True)
+    passive: bool = setting(RELAXED, False, choices=bool, added=True)
 
     def __post_init__(self) -> None:
         for name in SETTINGS:

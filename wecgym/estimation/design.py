@@ -76,6 +76,7 @@ class Design(NamedTuple):
 def machine_of(task: Task) -> Machine:
     """The filter's model of `task`."""
     plant, rules, n = task.plant, rules_of(task), task.plant.channels
+    rules["passive"] = False  # it reads the force that was applied, not the command
     modes = eigh(per_error(task.device)[0], plant.storage[n:, n:])[1].T
     ends = np.eye(plant.order, plant.moving)
     forces = [error_forces(task, ends, 0 * ends), error_forces(task, 0 * ends, ends)]

@@ -56,13 +56,18 @@ class Optimum:
 
 def optimum(env: Any) -> Optimum:
     """The optimum of the episode that `env` was last reset to. The env is left as it is."""
-    episode = getattr(getattr(env, "unwrapped", None), "episode", None)
-    if not isinstance(episode, Episode):
-        raise WecGymError("optimum takes a single wecgym env, from gym.make, that has been reset")
-    best = solve(episode)
+    best = solve(episode_of(env, "optimum"))
     if best.reactive_ratio > MOST_REACTIVE:
         warnings.warn(swing_note(best.reactive_ratio), WecGymWarning, stacklevel=2)
     return best
+
+
+def episode_of(env: Any, caller: str) -> Episode:
+    """The episode that `env` was last reset to."""
+    episode = getattr(getattr(env, "unwrapped", None), "episode", None)
+    if not isinstance(episode, Episode):
+        raise WecGymError(f"{caller} takes a single wecgym env, from gym.make, that has been reset")
+    return episode
 
 
 def swing_note(ratio: float) -> str:

@@ -2,7 +2,8 @@
 
 Each sub-step advances the linear plant exactly under held forces. A damper, a brake and the force
 terms add the held force that does their work over that sub-step. So energy stays exact, and the
-error is of second order in the sub-step.
+error is of second order in the sub-step. A passive PTO holds as much of its command as does no
+work on the body: all of it, none, or what just stops the stroke.
 
 The functions share three arguments. `rules` has a record for each PTO, with the fields of
 `PHYSICS`. `transitions[model]` is a `packed` sub-step. `work` comes from `workspace`, and carries
@@ -24,6 +25,7 @@ PHYSICS = [
     ("substeps", np.int64),
     ("channels", np.int64),  # wave inputs
     ("has_terms", np.int64),
+    ("passive", np.int64),
     ("substep", np.float64),  # s
     *((field.name, np.float64) for field in fields(Prices)),
     *((name, np.float64) for term in TERMS for name in term.constants),
@@ -32,13 +34,14 @@ PHYSICS = [
 # The rows of `work`. The caller sets each PTO's held force (N), and the coefficients (N s/m) of a
 # damper that generates and of one that does not; and each wave input at the two ends of the step.
 ACTIVE, DAMPER, BRAKE, WAVE, NEXT_WAVE = range(5)
-# `advance` gives each PTO's net and mechanical energy (J), and the mean and the largest size of
-# its force with any brake's (N). A damper's is largest at an instant, such as when it engages.
-NET, MECHANICAL, MEAN, LARGEST = range(5, 9)
-# `substep` gives each PTO's travel (m). The rest is the kernel's own.
-TRAVEL, _EXTRA, _INPUT, _OUTPUT = range(9, 13)
+# `advance` gives each PTO's net and mechanical energy (J); the mean and the largest size of its
+# force with any brake's, which for a damper is at an instant; and its largest held force (N).
+NET, MECHANICAL, MEAN, LARGEST, APPLIED = range(5, 10)
+# `substep` gives each PTO's travel (m) and held force (N). The rest is the kernel's own.
+TRAVEL, HELD, _EXTRA, _INPUT, _OUTPUT = range(10, 15)
 
 _ITERATIONS = 4  # each cuts the error in one PTO's nonlinear forces about thirty-fold
+_PASSIVE_SWEEPS = 1000  # at most: PTOs that stop one mass together share the load slowly
 
 
 def packed(step: Sampled) -> np.ndarray:
@@ -64,10 +67,11 @@ def _settle(
     rules: np.ndarray, m: int, transitions: np.ndarray, model: int, order: int, work: np.ndarray
 ) -> None:
     """Find the held force of all that is nonlinear at each PTO, taking one PTO at a time."""
-    h = rules[0].substep
+    h, passive = rules[0].substep, rules[0].passive != 0
     for j in range(m):
         work[_EXTRA, j] = 0.0
-    for _ in range(sweeps(m)):
+    for sweep in range(_PASSIVE_SWEEPS if passive and m > 1 else sweeps(m)):
+        moving = False
         for j in range(m):
             pushed = 0.0  # by the other PTOs' nonlinear forces
             for other in range(m):
@@ -78,9 +82,17 @@ def _settle(
             own = gain * work[_EXTRA, j]
             spring, body, stroke = summed_law(rules[j], start, start + shift + own, travel + own, h)
             body += work[DAMPER, j] + work[BRAKE, j]
-            work[_EXTRA, j] = (spring * h - body * travel - stroke * shift) / (
-                h + (body + stroke) * gain
-            )
+            yielding = h + (body + stroke) * gain
+            extra = (spring * h - body * travel - stroke * shift) / yielding
+            if passive:
+                asked = work[ACTIVE, j]
+                stopping = asked - (travel / gain + extra) * yielding / h
+                work[HELD, j] = min(max(stopping, min(asked, 0.0)), max(asked, 0.0))
+                extra += (work[HELD, j] - asked) * h / yielding
+                moving |= abs(extra - work[_EXTRA, j]) > 1e-12 * (abs(extra) + abs(asked))
+            work[_EXTRA, j] = extra
+        if passive and sweep >= sweeps(m) and not moving:
+            break
 
 
 @inlined
@@ -96,11 +108,11 @@ def substep(
     k: int,
 ) -> None:
     """Advance `states[row]` in place by sub-step number `k` of a step."""
-    order, nonlinear = states.shape[1], rules[0].has_terms != 0
+    order, nonlinear = states.shape[1], rules[0].has_terms + rules[0].passive != 0
     for i in range(order):
         work[_INPUT, i] = states[row, i]
     for j in range(m):
-        work[_INPUT, order + j] = work[ACTIVE, j]
+        work[_INPUT, order + j] = work[HELD, j] = work[ACTIVE, j]
         nonlinear |= work[DAMPER, j] + work[BRAKE, j] > 0
     for i in range(n):
         rise = (work[NEXT_WAVE, i] - work[WAVE, i]) / rules[0].substeps
@@ -136,18 +148,20 @@ def advance(
     per_second, share = 1 / h, 1 / count
     for j in range(m):
         work[NET, j] = work[MECHANICAL, j] = work[MEAN, j] = 0.0
-        work[LARGEST, j] = _force_now(work, j, states[row, m + j])
+        work[LARGEST, j] = work[APPLIED, j] = 0.0
     for k in range(count):
         substep(rules, m, n, transitions, model, states, row, work, k)
         for j in range(m):
-            travel = work[TRAVEL, j]
-            force = work[ACTIVE, j] - work[DAMPER, j] * travel * per_second
+            travel, held = work[TRAVEL, j], work[HELD, j]
+            force = held - work[DAMPER, j] * travel * per_second
             work[NET, j] += net_energy(rules[j], force, travel, h)
             work[MECHANICAL, j] -= force * travel
             work[MEAN, j] += (force - work[BRAKE, j] * travel * per_second) * share
-            work[LARGEST, j] = max(work[LARGEST, j], _force_now(work, j, states[row, m + j]))
-
-
-@inlined
-def _force_now(work: np.ndarray, j: int, velocity: float) -> float:
-    return abs(work[ACTIVE, j] - (work[DAMPER, j] + work[BRAKE, j]) * velocity)
+            damping = work[DAMPER, j] + work[BRAKE, j]
+            before, after = (
+                held - damping * work[_INPUT, m + j],
+                held - damping * states[row, m + j],
+            )
+            work[LARGEST, j] = max(work[LARGEST, j], abs(before), abs(after))
+            if abs(held) > abs(work[APPLIED, j]):
+                work[APPLIED, j] = held

@@ -1,33 +1,38 @@
 """The one linearisation: the derivatives of the kernel's step, taken in reverse.
 
-The kernel itself supplies the motion. Its nonlinear forces f are the fixed point of
-f = F(start, end + G f, travel + G f), so the implicit function theorem gives their derivatives.
+The kernel itself supplies the motion. The whole force f along each stroke is the fixed point of
+f = F(start, end + G f, travel + G f), so the implicit function theorem gives its derivatives.
 The arguments are those of `kernel`.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wecgym.compiled import compiled, inlined
 from wecgym.plant.costs import net_energy_slopes
-from wecgym.plant.kernel import ACTIVE, BRAKE, DAMPER, TRAVEL, substep, sweeps, workspace
+from wecgym.plant.kernel import ACTIVE, BRAKE, DAMPER, HELD, TRAVEL, substep, sweeps, workspace
 from wecgym.plant.terms import summed_slopes
 
 # The rows of `slopes`, the gradient of some result. The caller sets those by the next state and
 # by each PTO's net energy and mean force. `pull_back` turns the first into that by the state
 # before the step, and gives those by each PTO's held force and damper.
 BY_STATE, BY_NET, BY_MEAN, BY_ACTIVE, BY_DAMPER = range(5)
-_BY_OUTPUT, _BY_HELD, _BY_EXTRA, _START, _END, _TRAVEL = range(5, 11)
+_BY_OUTPUT, _BY_WHOLE, _BY_LAW, _RESPONSE, _FREE = range(5, 10)
+# What a tape holds of each PTO in a sub-step.
+START, END, TRAVELLED, FORCE = range(4)
 
 
 @compiled
 def tape_for(rules: np.ndarray) -> np.ndarray:
-    """Room for each PTO's start, end and travel in each sub-step."""
-    return np.empty((rules[0].substeps, len(rules), 3))
+    """Room for each PTO's start, end, travel and held force in each sub-step."""
+    return np.empty((rules[0].substeps, len(rules), FORCE + 1))
 
 
 @inlined
 def record(
     rules: np.ndarray,
+    m: int,
     transitions: np.ndarray,
     model: int,
     states: np.ndarray,
@@ -35,14 +40,46 @@ def record(
     work: np.ndarray,
     tape: np.ndarray,
 ) -> None:
-    """Advance `states[row]` in place by one step, and keep what `pull_back` needs in `tape`."""
-    m = len(rules)
+    """Advance `states[row]` in place by one step, and keep what its derivatives need in `tape`."""
     for k in range(len(tape)):
         for j in range(m):
-            tape[k, j, 0] = states[row, j]
+            tape[k, j, START] = states[row, j]
         substep(rules, m, rules[0].channels, transitions, model, states, row, work, k)
         for j in range(m):
-            tape[k, j, 1], tape[k, j, 2] = states[row, j], work[TRAVEL, j]
+            tape[k, j, END], tape[k, j, TRAVELLED] = states[row, j], work[TRAVEL, j]
+            tape[k, j, FORCE] = work[HELD, j]
+
+
+class _Law(NamedTuple):
+    """How small changes in a sub-step are bound: free df = active du + damper dD + the rest.
+
+    The rest is `start`, `end` and `travel` times the changes in those. Where a passive PTO has
+    stopped the stroke, `free` is 0, and f is whatever keeps it so. The PTO's own force is f less
+    the outside forces, whose derivatives are the last three.
+    """
+
+    free: float
+    active: float
+    damper: float
+    start: float
+    end: float
+    travel: float
+    outside_start: float
+    outside_end: float
+    outside_travel: float
+
+
+@inlined
+def _law(rule: Any, work: np.ndarray, tape: np.ndarray, k: int, j: int) -> _Law:
+    h, travel, held = rule.substep, tape[k, j, TRAVELLED], tape[k, j, FORCE]
+    s = e = t = 0.0
+    if rule.has_terms:
+        s, e, t = summed_slopes(rule, tape[k, j, START], tape[k, j, END], travel, h)
+    t -= work[BRAKE, j] / h
+    if held != work[ACTIVE, j] and held != 0:
+        return _Law(0.0, 0.0, 0.0, 0.0, 0.0, -1.0, s, e, t)
+    obeyed = 1.0 * (held == work[ACTIVE, j])
+    return _Law(1.0, obeyed, -travel / h, s, e, t - work[DAMPER, j] / h, s, e, t)
 
 
 @inlined
@@ -61,31 +98,28 @@ def pull_back(
         slopes[BY_ACTIVE, j] = slopes[BY_DAMPER, j] = 0.0
     for k in range(count - 1, -1, -1):
         for i in range(order):
-            slopes[_BY_OUTPUT, i] = slopes[BY_STATE, i]
+            slopes[_BY_OUTPUT, i], slopes[BY_STATE, i] = slopes[BY_STATE, i], 0.0
         for j in range(m):
-            start, end, travel = tape[k, j, 0], tape[k, j, 1], tape[k, j, 2]
-            damper, brake = work[DAMPER, j] / h, work[BRAKE, j] / h
-            force = work[ACTIVE, j] - damper * travel
+            law, travel = _law(rules[j], work, tape, k, j), tape[k, j, TRAVELLED]
+            force = tape[k, j, FORCE] - work[DAMPER, j] * travel / h
             by_force, by_travel = net_energy_slopes(rules[j], force, travel, h)
             by_mean = slopes[BY_MEAN, j] / count
-            by_force = slopes[BY_NET, j] * by_force + by_mean
-            by_travel = slopes[BY_NET, j] * by_travel - by_force * damper - by_mean * brake
-            slopes[_BY_OUTPUT, order + j] = by_travel
-            slopes[BY_ACTIVE, j] += by_force
-            slopes[BY_DAMPER, j] -= by_force * travel / h
-            slopes[_START, j], slopes[_END, j], own = summed_slopes(rules[j], start, end, travel, h)
-            slopes[_TRAVEL, j] = own - damper - brake
+            slopes[_BY_WHOLE, j] = by_force = slopes[BY_NET, j] * by_force + by_mean
+            by_travel = slopes[BY_NET, j] * by_travel - by_mean * work[BRAKE, j] / h
+            slopes[BY_STATE, j] -= by_force * law.outside_start
+            slopes[_BY_OUTPUT, j] -= by_force * law.outside_end
+            slopes[_BY_OUTPUT, order + j] = by_travel - by_force * law.outside_travel
+            slopes[_FREE, j], slopes[_RESPONSE, j] = law.free, law.end + law.travel
         _through_forces(m, transitions, model, order, slopes)
         for j in range(m):
-            by_extra = slopes[_BY_EXTRA, j]
-            slopes[_BY_OUTPUT, j] += by_extra * slopes[_END, j]
-            slopes[_BY_OUTPUT, order + j] += by_extra * slopes[_TRAVEL, j]
-            slopes[BY_ACTIVE, j] += by_extra
-            slopes[BY_DAMPER, j] -= by_extra * tape[k, j, 2] / h
+            law, by_law = _law(rules[j], work, tape, k, j), slopes[_BY_LAW, j]
+            slopes[BY_STATE, j] += by_law * law.start
+            slopes[_BY_OUTPUT, j] += by_law * law.end
+            slopes[_BY_OUTPUT, order + j] += by_law * law.travel
+            slopes[BY_ACTIVE, j] += by_law * law.active
+            slopes[BY_DAMPER, j] += by_law * law.damper
         for i in range(order):
-            slopes[BY_STATE, i] = _by_input(transitions, model, i, order + m, slopes)
-        for j in range(m):
-            slopes[BY_STATE, j] += slopes[_BY_EXTRA, j] * slopes[_START, j]
+            slopes[BY_STATE, i] += _by_input(transitions, model, i, order + m, slopes)
 
 
 @inlined
@@ -100,21 +134,20 @@ def _by_input(transitions: np.ndarray, model: int, i: int, size: int, slopes: np
 def _through_forces(
     m: int, transitions: np.ndarray, model: int, order: int, slopes: np.ndarray
 ) -> None:
-    """The gradient by a force added at each PTO, to which the nonlinear forces then respond."""
+    """The gradient by a term added to each PTO's `_Law`, to which all the forces then respond."""
     for j in range(m):
-        slopes[_BY_HELD, j] = _by_input(transitions, model, order + j, order + m, slopes)
-        slopes[_BY_EXTRA, j] = 0.0
-    for _ in range(sweeps(m)):
+        slopes[_BY_WHOLE, j] += _by_input(transitions, model, order + j, order + m, slopes)
+        slopes[_BY_LAW, j] = 0.0
+    for _ in range(sweeps(m) if m > 1 else 1):
         for j in range(m):
-            total, own = slopes[_BY_HELD, j], 0.0
+            total, own = slopes[_BY_WHOLE, j], 0.0
             for other in range(m):
-                response = slopes[_END, other] + slopes[_TRAVEL, other]
-                response *= transitions[model, order + j, other]
+                response = slopes[_RESPONSE, other] * transitions[model, order + j, other]
                 if other == j:
                     own = response
                 else:
-                    total += response * slopes[_BY_EXTRA, other]
-            slopes[_BY_EXTRA, j] = total / (1 - own)
+                    total += response * slopes[_BY_LAW, other]
+            slopes[_BY_LAW, j] = total / (slopes[_FREE, j] - own)
 
 
 @compiled
@@ -128,7 +161,7 @@ def jacobians(
     """
     order, m = len(state), len(rules)
     tape, slopes = tape_for(rules), workspace(transitions)
-    record(rules, transitions, model, state.copy().reshape(1, order), 0, work, tape)
+    record(rules, m, transitions, model, state.copy().reshape(1, order), 0, work, tape)
     out = np.empty((order + 1, order + m))
     for result in range(order + 1):
         for i in range(order):
