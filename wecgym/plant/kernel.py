@@ -69,7 +69,8 @@ def _settle(
     """Find the held force of all that is nonlinear at each PTO, taking one PTO at a time."""
     h, passive = rules[0].substep, rules[0].passive != 0
     for j in range(m):
-        work[_EXTRA, j] = 0.0
+        # From no force, or passive PTOs that share a motion would stay pressed against each other.
+        work[_EXTRA, j] = -work[ACTIVE, j] if passive else 0.0
     for sweep in range(_PASSIVE_SWEEPS if passive and m > 1 else sweeps(m)):
         moving = False
         for j in range(m):
