@@ -3,7 +3,8 @@
 Each sub-step advances the linear plant exactly under held forces. A damper, a brake and the force
 terms add the held force that does their work over that sub-step. So energy stays exact, and the
 error is of second order in the sub-step. A passive PTO holds as much of its command as does no
-work on the body: all of it, none, or what just stops the stroke.
+work on the body: all of it, none, or what just stops the stroke. Its force jumps where the stroke
+turns, and there the error is of first order.
 
 The functions share three arguments. `rules` has a record for each PTO, with the fields of
 `PHYSICS`. `transitions[model]` is a `packed` sub-step. `work` comes from `workspace`, and carries
