@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from wecgym.baselines.core.controller import Memory
-from wecgym.baselines.core.guard import Guard
+from wecgym.baselines.core.guard import ReactiveGuard
 from wecgym.baselines.core.options import optional
+from wecgym.baselines.core.passive_guard import PassiveGuard
 from wecgym.envs.catalog import task_of
 from wecgym.errors import WecGymError
 from wecgym.scoring.models import as_trained
@@ -19,6 +20,7 @@ class SafetyFilter:
     99% of the force limit (60% where the future is in doubt). A safe action passes unchanged.
     Where none is safe, the one that leads to the least squared overshoot is taken. What the task
     hides comes from the estimator. Several PTOs are guarded together, each within its own limits.
+    On a passive task the later forces are those of a brake.
 
     Parameters
     ----------
@@ -44,7 +46,9 @@ class SafetyFilter:
         self.policy = as_trained(policy, task)
         self.name = f"{getattr(policy, 'name', getattr(policy, '__name__', 'policy'))}+safe"
         self.interventions = 0
-        self._guard = Guard(task_of(task), optional("margin", margin, at_least=0, below=1))
+        task = task_of(task)
+        kind = PassiveGuard if task.passive else ReactiveGuard
+        self._guard = kind(task, optional("margin", margin, at_least=0, below=1))
 
     @property
     def failures(self) -> int:

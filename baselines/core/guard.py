@@ -46,10 +46,18 @@ class Guard(Controller):
                 f"a preview of {task.preview:g} s may be too short for the safety filter to stop "
                 f"the body: give it {needed:.2g} s or more",
                 WecGymWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         self.width = int(np.prod(action_space(task).shape or ()))
         self.wanted, self.changed = np.zeros((1, self.width)), 0
+
+
+class ReactiveGuard(Guard):
+    """The guard of PTOs that may push the body: a QP over the later forces."""
+
+    def __init__(self, task: Task, margin: float | None) -> None:
+        super().__init__(task, margin)
+        task = self.task
         m, steps, omega = task.ptos, task.preview_steps, task.device.natural_frequency
         step, self._model = task.plant.sampled(task.dt), condense(task, steps)
         self._step, self._mean_velocity = step.matrix, step.travel[0] / task.dt

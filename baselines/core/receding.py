@@ -83,7 +83,7 @@ def strays(task: Task) -> bool:
 
 def is_exact(task: Task) -> bool:
     """Whether the linear, lossless model foretells what a plan will earn."""
-    return not (strays(task) or task.lossy)
+    return not (strays(task) or task.lossy or task.passive)
 
 
 def force_weights(task: Task, first: float | np.ndarray) -> np.ndarray:

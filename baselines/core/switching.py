@@ -85,10 +85,12 @@ class Switching:
         damping = np.where(latched, np.inf, damping)
         if task.actuator == "declutching":
             return np.broadcast_to(damping > 0, seen.velocity.shape)
-        if task.actuator == "force":
-            return self.held_force(seen, damping)
         real = np.minimum(damping, task.damping)
         force = self.held_force(seen, damping, real)
+        if task.passive:  # it takes no more of a command than holds the body, so ask for all
+            force = np.where(latched, np.sign(force) * task.max_force, force)
+        if task.actuator == "force":
+            return force
         return np.stack(np.broadcast_arrays(force, real / task.damping), axis=-1)
 
 

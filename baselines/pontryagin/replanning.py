@@ -62,7 +62,7 @@ class Replanning(Receding):
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
         # The cost has the PTO's losses in it, so only an inexact model calls for caution.
-        if not self.unsure:
+        if not (self.unsure or self.task.passive):
             return {}
         guess = 0.02 / forcing(self.task.device, sea).impedance
         return super().ranges(sea) | {"force_weight": Range.positive(guess / 10, 10 * guess, guess)}

@@ -114,9 +114,11 @@ def design(task: Task, machine: Machine, model: WaveModel) -> Design:
     unit = np.append(share * task.state_scale, np.ones(hidden))
 
     unmodelled = np.eye(size, order) @ held_push(task) * _UNMODELLED * share * forces
-    # A damper's force varies within the step, which shifts the body from where its mean would.
+    # The force of a damper or of a passive PTO varies within the step, which shifts the body from
+    # where its mean would.
     dampers = task.each("damping") + task.brake * (task.actuator == "latching")
-    shift = np.eye(size, m) * np.minimum(dampers * task.dt / plant.inertias, 1.0)
+    varying = dampers * task.dt / plant.inertias + (task.passive and not task.switched)
+    shift = np.eye(size, m) * np.minimum(varying, 1.0)
     shift *= share * strokes * (omega * task.dt) ** 2 / 4
     sources = np.hstack([np.vstack([e1 @ c @ b, b]), unmodelled, shift]) / unit[:, None]
     process = sources @ sources.T + 1e-14 * np.eye(size)
