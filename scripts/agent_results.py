@@ -17,6 +17,7 @@ import pandas as pd
 import wecgym
 from wecgym.baselines.core.tuning import Budget, Range
 from wecgym.baselines.mpc.nonlinear import NMPC
+from wecgym.benchmark.shares import Share, ranked, shares_in, shares_to_show
 from wecgym.envs.catalog import make_task
 from wecgym.waves.climate import CLIMATES
 
@@ -39,17 +40,19 @@ def show(head: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     print(flush=True)
 
 
-def interval(mean: float, row: Any) -> str:
-    return f"{mean:.4f} ({row.low:.4f} to {row.high:.4f})"
+def interval(mean: float, row: pd.Series, share: Share) -> str:
+    return f"{mean:.4f} ({row[share.low]:.4f} to {row[share.high]:.4f})"
 
 
 def board(table: pd.DataFrame) -> None:
-    stroke = table.groupby("policy").max_stroke_fraction.max()
-    rows = wecgym.summarize(table).itertuples()
-    show(
-        ["policy", "score (95% interval)", "largest stroke over the limit"],
-        ([f"`{r.policy}`", interval(r.score, r), f"{stroke[r.policy]:.4f}"] for r in rows),
-    )
+    summary = ranked(wecgym.summarize(table))
+    shares = shares_to_show(summary)
+    head = ["policy", *(f"{s.name} (95% interval)" for s in shares)]
+    rows = []
+    for _, row in summary.iterrows():
+        means = (interval(row[s.name], row, s) for s in shares)
+        rows.append([f"`{row.policy}`", *means, f"{row.max_stroke_fraction:.4f}"])
+    show([*head, "largest stroke over the limit"], rows)
 
 
 def heave(runs: Path) -> None:
@@ -62,9 +65,13 @@ def realistic(runs: Path) -> None:
     table = wecgym.evaluate(REALISTIC, {"apg": "apg", **rivals}, episodes=180)
     board(table)
     gaps = {name: wecgym.compare(table, "apg", name) for name in rivals}
-    rows = ([f"`{name}`", interval(gap.difference, gap)] for name, gap in gaps.items())
-    show(["`apg` less", "paired difference (95% interval)"], rows)
-    means = table.pivot_table("score", ["hs", "tp"], "policy")
+    shares = shares_in(table)
+    rows = (
+        [f"`{name}`", *(interval(gap[s.difference], gap, s) for s in shares)]
+        for name, gap in gaps.items()
+    )
+    show(["`apg` less", *(f"in {s.name}, paired (95% interval)" for s in shares)], rows)
+    means = table.pivot_table("attained", ["hs", "tp"], "policy")
     seas = ([f"{hs:g}, {tp:g}", *row] for (hs, tp), row in means.iterrows())
     show(["Hs (m), Tp (s)", *(f"`{name}`" for name in means)], seas)
 

@@ -8,8 +8,8 @@ The last two are real scores on validation episodes of WEC-Heave-v0.
 
 import numpy as np
 
+from wecgym.benchmark.bootstrap import interval
 from wecgym.benchmark.contest import Contest
-from wecgym.benchmark.statistics import interval
 from wecgym.envs.catalog import make_task
 from wecgym.scoring.runner import draws
 
@@ -20,7 +20,8 @@ def played() -> dict[str, np.ndarray]:
     task, names = make_task("WEC-Heave-v0"), ("resistive", "reactive")
     contest = Contest(task, {name: name for name in names})
     episodes = draws(task, PLAYED * len(task.sea), purpose="validation")
-    scores = [[row["score"] for row in contest.play(draw, False)["rows"]] for draw in episodes]
+    records = (contest.play(draw, traced=False, ceiling=False) for draw in episodes)
+    scores = [[row["score"] for row in record["rows"]] for record in records]
     return dict(zip(names, np.reshape(scores, (PLAYED, len(task.sea), -1)).T, strict=True))
 
 

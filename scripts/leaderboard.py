@@ -10,10 +10,12 @@ import argparse
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from wecgym import agents, baselines, compare, summarize
 from wecgym.benchmark import evaluation, tables
+from wecgym.benchmark.shares import ranked
 from wecgym.cli.common import progress
 from wecgym.envs.catalog import make_task
 from wecgym.envs.registration import IDS
@@ -35,24 +37,37 @@ def policies(task: Task) -> list[str]:
 
 
 def section(task: Task, table: pd.DataFrame) -> str:
-    board = summarize(table)
+    board = ranked(summarize(table))
     text = tables.leaderboard(board, rotates=task.device.rotates)
     return "\n\n".join(
         [
             f"## {task.name}",
-            f"{board.episodes[0]} episodes. {' '.join(tables.remarks(board))}",
-            tables.markdown(text).strip(),
+            f"{board.episodes[0]} episodes. {' '.join(tables.yardsticks(board))}",
+            tables.markdown(text, tables.policy_notes(board)).strip(),
+            headroom(table),
             *(gain(table, name) for name in board.policy if task.ptos > 1 and "local" in name),
         ]
     )
 
 
+def headroom(table: pd.DataFrame) -> str:
+    """Where the ceiling stands, and how near to it any policy came."""
+    episodes = table[np.isfinite(table.score)].drop_duplicates("seed")
+    score = np.average(episodes.ceiling_reward / episodes.optimum_reward, weights=episodes.weight)
+    best = table.loc[table.attained.idxmax()]
+    return (
+        f"The ceiling's mean score is {score:.3f}. The most that any policy attains in a single "
+        f"episode is {best.attained:.4f}, by `{best.policy}`."
+    )
+
+
 def gain(table: pd.DataFrame, local: str) -> str:
     """What central control gains over a local policy, on the same episodes."""
-    found, own = compare(table, "mpc", local), summarize(table[table.policy == local]).score[0]
+    found, own = compare(table, "mpc", local), summarize(table[table.policy == local]).attained[0]
     return (
-        f"Central `mpc` scores {found.difference:.3f} more than `{local}` ({found.low:.3f} to "
-        f"{found.high:.3f}), a gain of {found.difference / own:.1%}."
+        f"Central `mpc` attains {found.attained_difference:.3f} more than `{local}` "
+        f"({found.attained_low:.3f} to {found.attained_high:.3f}), a gain of "
+        f"{found.attained_difference / own:.1%}."
     )
 
 

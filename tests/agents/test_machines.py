@@ -85,7 +85,7 @@ def test_every_algorithm_resumes_and_its_file_earns_its_score(
     record = json.loads((tmp_path / "run.json").read_text())
     assert [point["steps"] for point in record["curve"]] == [steps, 2 * steps]
     assert Validation(task, 1).score(agent) == pytest.approx(agent.metadata["validation"]["score"])
-    assert wecgym.evaluate(task, {"agent": agent}, episodes=1)["score"].item() < 1
+    assert wecgym.evaluate(task, {"agent": agent}, episodes=1, ceiling=False)["score"].item() < 1
     assert forces(task, agent).any(axis=0).all()
 
 

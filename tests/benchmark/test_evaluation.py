@@ -82,6 +82,7 @@ def test_bad_arguments_are_refused(task):
         ({"episodes": 0}, "episodes"),
         ({"seed": -1}, "seed"),
         ({"jobs": 0}, "jobs"),
+        ({"ceiling": "no"}, "True or False"),
         ({"dt": 0.1}, "given by its id"),
     ]:
         with pytest.raises(WecGymError, match=message):

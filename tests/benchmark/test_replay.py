@@ -269,7 +269,9 @@ def test_a_kill_at_any_point_of_an_upgrade_loses_nothing(old, tmp_path, played, 
 
 def test_an_older_run_that_padded_a_termination_with_zeros_is_the_same_run(task, tmp_path):
     strict = replace(task, stroke_handling="terminate", stroke_limit=0.3)
-    run = partial(evaluate, strict, {"full": lambda _: 1.0}, episodes=2, out=tmp_path)
+    run = partial(
+        evaluate, strict, {"full": lambda _: 1.0}, episodes=2, out=tmp_path, ceiling=False
+    )
     today = run()
     assert today.terminated.all()
     padded = {"mean_position": 0.0, "mean_force": 0.0}

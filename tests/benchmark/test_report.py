@@ -63,10 +63,13 @@ def test_a_folder_without_results_is_one_clear_line(run, tmp_path, cli):
 def test_evaluate_ends_by_naming_its_report(cli, tmp_path):
     settings = ("--set", "duration=16", "--sea", "0,9", "--stroke-limit", "none", "--episodes", 1)
     policy = ("--policy", "resistive:damping=1e6")
-    status, out, _ = cli("evaluate", "WEC-Flap-v0", *policy, *settings, "--out", tmp_path)
+    status, out, _ = cli(
+        "evaluate", "WEC-Flap-v0", *policy, *settings, "--no-ceiling", "--out", tmp_path
+    )
     assert status == 0
     page = Path(out.splitlines()[-1].removeprefix("Report: ")).read_text()
     assert all(text in page for text in ("a reference", "earns nothing", "PTO torque"))
+    assert "ceiling" not in page and "attained" not in page.lower()
 
 
 def test_a_stored_trace_is_what_the_env_does(run, task):

@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 from wecgym import WecGymError, compare, summarize
-from wecgym.benchmark.statistics import interval
+from wecgym.benchmark.bootstrap import interval
 
 
 def rows(scores, weights=None, policy="a", **columns):
@@ -137,3 +137,61 @@ def test_runs_with_different_optimums_are_not_compared():
     assert compare(pd.concat([first, same]), "b", "a").difference == pytest.approx(0.1)
     with pytest.raises(WecGymError, match="different devices, seas or settings"):
         compare(pd.concat([first, same.assign(optimum_reward=[100, 150])]), "b", "a")
+
+
+SHARES = st.lists(st.floats(-2, 2), min_size=6, max_size=6).map(lambda x: np.reshape(x, (2, 3)))
+
+
+@settings(max_examples=10)
+@given(SHARES, SHARES, SHARES, SHARES)
+def test_each_share_has_the_statistics_that_it_would_have_alone(a, b, attained_a, attained_b):
+    def table(a, b):
+        return pd.concat([rows(a, [3, 1]), rows(b, [3, 1], policy="b")], ignore_index=True)
+
+    scores, attained = table(a, b), table(attained_a, attained_b)
+    both = scores.assign(attained=attained.score)
+    board, pair = summarize(both), compare(both, "a", "b")
+    assert board.score.is_monotonic_decreasing
+    for alone, mean, prefix in ((scores, "score", ""), (attained, "attained", "attained_")):
+        expected = summarize(alone).sort_values("policy")[["score", "low", "high"]]
+        found = board.sort_values("policy")[[mean, f"{prefix}low", f"{prefix}high"]]
+        np.testing.assert_array_equal(found, expected)
+        names = ["difference", "low", "high", "wins"]
+        assert [pair[prefix + name] for name in names] == list(compare(alone, "a", "b")[names])
+
+
+def test_passing_the_ceiling_is_shown_and_noted_but_a_bounds_rounding_is_not():
+    board = summarize(rows([[0.6, 0.7]], attained=[0.99, 1.03])).iloc[0]
+    assert board.attained == pytest.approx(1.01)
+    assert board.attained_high - 1.01 == pytest.approx(1.01 - board.attained_low)
+    assert board.note == "beats the ceiling in 1 of 2 episodes, by up to 3%"
+    rounded, wrong = (
+        summarize(rows([[0.9, top]], attained=[0.9, top], is_bound=True)).iloc[0]
+        for top in (1.00001, 1.01)
+    )
+    assert (rounded.attained_high, rounded.note) == (1, "")
+    assert "passes the bound in 1 of 2" in wrong.note
+
+
+def test_each_share_leaves_out_only_the_episodes_in_which_its_own_yardstick_earns_nothing():
+    board = summarize(rows([[np.nan] * 2, [0.4, 0.6]], attained=[0.1, 0.1, 0.8, 1.0])).iloc[0]
+    assert (board.score, board.attained) == pytest.approx((0.5, 0.5))
+    assert board.note == "2 of 4 episodes have no score and are left out"
+    board = summarize(rows([[-0.4, -0.6]], attained=np.nan)).iloc[0]
+    assert board.score == -0.5 and np.isnan(board.attained)
+    assert board.note == "no attained share: the ceiling earns nothing"
+
+
+def test_joined_runs_never_mix_ceilings_unannounced():
+    first = rows([[0.2, 0.4]], attained=[0.4, 0.8], ceiling_reward=50.0, ceiling_version="1.0")
+    later = first.assign(policy="b", score=[0.3, 0.5], ceiling_version="2.0")
+    for other, kept, note in [
+        (later, True, "different releases"),
+        (later.assign(ceiling_reward=60.0), False, "two ceilings"),
+        (rows([[0.3, 0.5]], policy="b"), False, "some rows have no ceiling"),
+    ]:
+        table = pd.concat([first, other])
+        board, pair = summarize(table), compare(table, "b", "a")
+        assert pair.difference == pytest.approx(0.1)
+        assert ("attained" in board, "attained_difference" in pair) == (kept, kept)
+        assert note in pair.note and board.note.str.contains(note).all()

@@ -61,7 +61,7 @@ def trained(envs, algorithm="PPO"):
 
 
 def returns(model, task=TASK, **options):
-    table = wecgym.evaluate(task, {"model": model}, episodes=2, **options)
+    table = wecgym.evaluate(task, {"model": model}, episodes=2, ceiling=False, **options)
     assert not table.failed.any()
     return table
 

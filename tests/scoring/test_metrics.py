@@ -87,7 +87,7 @@ def test_max_force_is_the_dampers_force_as_it_engages():
     def engage(observation):
         return int(abs(observation[1]) * speed > 0.2)
 
-    table = wecgym.evaluate(env, {"switch": engage}, episodes=2)
+    table = wecgym.evaluate(env, {"switch": engage}, episodes=2, ceiling=False)
     for row in table.itertuples():
         observation, fastest, done = env.reset(seed=row.seed)[0], 0.0, False
         while not done:
@@ -111,7 +111,7 @@ def test_loads_of_a_terminated_episode_are_those_of_the_steps_played(waits):
             self.steps += 1
             return float(self.steps > waits)
 
-    given = {"sea": wecgym.bretschneider(0.3, 6), "stroke_handling": "terminate"}
+    given = {"sea": wecgym.bretschneider(0.3, 6), "stroke_handling": "terminate", "ceiling": False}
     row = wecgym.evaluate("WEC-Heave-v0", Late, episodes=1, force_limit=2e5, **given).iloc[0]
     assert row.terminated
     assert row.peak_force == row.max_force == pytest.approx(2e5)

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from wecgym.benchmark.shares import shares_in
 from wecgym.benchmark.tables import prefixed, unit_of
 
 _COLOURS = (
@@ -21,7 +22,7 @@ _COLOURS = (
 _GREY, _INK = "#c3cad3", "#1c2733"
 _WIDTH = 10.5  # in inches, which the page shows at about 100 pixels each
 _LABELLED_SEAS = 14
-_LOWEST = -0.2  # score on the chart
+_LOWEST = -0.2  # share on the chart
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "wecgym",  # the same results give the same page
@@ -69,31 +70,31 @@ def _badge(axes: Axes, x: float, y: float, rank: int) -> None:
     )
 
 
-def score_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
-    """Each policy's mean score in each sea state. One far below zero is an arrow at the edge."""
+def share_by_sea(breakdown: pd.DataFrame, names: list[str]) -> str:
+    """Each policy's leading share in each sea state. One far below zero is an arrow at the edge."""
     figure = Figure()
     axes = figure.subplots()
-    seas = breakdown.drop_duplicates("sea")
+    seas, lead = breakdown.drop_duplicates("sea"), shares_in(breakdown)[0].name
     few = len(seas) <= _LABELLED_SEAS
     x = np.arange(len(seas)) if few else seas.sea.to_numpy()
     axes.axhline(1, color=_GREY, lw=2.5)
     for rank, name in enumerate(names):
-        score = breakdown.score[breakdown.policy == name].to_numpy()
-        score = np.where(np.isfinite(score), score, np.nan)
-        shown = np.maximum(score, _LOWEST)
+        share = breakdown[lead][breakdown.policy == name].to_numpy()
+        share = np.where(np.isfinite(share), share, np.nan)
+        shown = np.maximum(share, _LOWEST)
         style: dict[str, Any] = {"color": colour(rank), "zorder": 3 - rank / 1e3}
         axes.plot(x, shown, "o-", ms=4.5 if few else 2, lw=1.3, **style)
-        axes.plot(x[score < _LOWEST], shown[score < _LOWEST], "v", ms=9, **style)
+        axes.plot(x[share < _LOWEST], shown[share < _LOWEST], "v", ms=9, **style)
         if np.isfinite(shown[-1]):
             _badge(axes, x[-1] + (x[-1] - x[0]) * 0.02 * (1 + rank % 3), shown[-1], rank)
     if few:
         axes.set_xticks(x, [f"{sea.hs:.3g} m\n{sea.tp:.3g} s" for sea in seas.itertuples()])
-    axes.set(xlabel="Hs and Tp" if few else "sea state", ylabel="score")
+    axes.set(xlabel="Hs and Tp" if few else "sea state", ylabel=lead)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     return _svg(figure, 3.6, bottom=0.7)
 
 
-def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> str:
+def trade_offs(board: pd.DataFrame, best_power: float, *, rotates: bool) -> str:
     """Mean power against the 98th percentile of force, reactive power and computing time.
 
     A policy that consumes power is left out, since it could flatten all the others.
@@ -101,7 +102,7 @@ def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> s
     board = board.assign(mean_power=board.mean_power.where(board.mean_power >= 0))
     figure = Figure()
     panels = figure.subplots(1, 3, sharey=True, gridspec_kw={"wspace": 0.1})
-    watt, power_unit = prefixed([*board.mean_power, optimum_power], "W")
+    watt, power_unit = prefixed([*board.mean_power, best_power], "W")
     newton, force_unit = prefixed(board.peak_force, unit_of(rotates))
     force = "torque" if rotates else "force"
     costs = {
@@ -110,8 +111,8 @@ def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> s
         "computing time (ms a step)": 1e3 * board.step_time.where(board.step_time > 0),
     }
     for axes, (label, cost) in zip(panels, costs.items(), strict=True):
-        if optimum_power > 0:
-            axes.axhline(optimum_power / watt, color=_GREY, lw=2.5)
+        if best_power > 0:
+            axes.axhline(best_power / watt, color=_GREY, lw=2.5)
         axes.update_datalim([(0, 0)], updatex=axes is not panels[-1])
         for rank, (x, y) in enumerate(zip(cost, board.mean_power / watt, strict=True)):
             if np.isfinite(x) and np.isfinite(y):
@@ -131,11 +132,17 @@ def trade_offs(board: pd.DataFrame, optimum_power: float, *, rotates: bool) -> s
 
 
 def time_traces(
-    trace: dict[str, Any], board: pd.DataFrame, task: dict[str, Any], *, rotates: bool
+    trace: dict[str, Any],
+    board: pd.DataFrame,
+    task: dict[str, Any],
+    yardstick: str,
+    *,
+    rotates: bool,
 ) -> str:
     """One wave, and the motion, force and power under each policy, with the limits.
 
-    The id of each line starts with `policy-RANK-`, by which the page shows and hides it.
+    `yardstick` names the motion in the trace to draw behind them, "optimum" or "ceiling". The id
+    of each line starts with `policy-RANK-` or `yardstick-`, by which the page shows and hides it.
     """
     figure = Figure()
     wave, *panels = figure.subplots(4, sharex=True, height_ratios=(2, 4, 4, 4))
@@ -155,11 +162,14 @@ def time_traces(
         if name in trace["policies"]
     }
     # A policy that runs away does not set the scales, and an unlimited force is not drawn.
-    sound = [rank for rank in traced if board.score[rank] >= 0] or list(traced)
-    optimal = ("position", "force") if task["actuator"] == "force" else ("position",)
+    means = board[shares_in(board)[0].name]
+    sound = [rank for rank in traced if means[rank] >= 0] or list(traced)
+    motion = trace.get(yardstick, {})
+    if yardstick == "optimum" and task["actuator"] != "force":
+        motion = {"position": motion["position"]}
     for axes, (key, label, unit, limit) in zip(panels, quantities, strict=True):
         lines = {rank: np.array(signals[key], float) for rank, signals in traced.items()}
-        best = np.array(trace["optimum"][key] if key in optimal else [], float)
+        best = np.array(motion.get(key, []), float)
         limits = np.ravel(limit)[0] * np.array([-1, 1]) if limit else np.zeros(0)  # the first PTO's
         span = np.concatenate([[0.0], limits, best, *(lines[rank] for rank in sound)])
         low, high = np.nanmin(span), np.nanmax(span)
@@ -171,7 +181,8 @@ def time_traces(
             style = {"color": _INK, "lw": 0.9, "ls": (0, (5, 4))}
             axes.axhline(level / scale, gid=f"limit-{i}-{key}-{sea}", **style)
         if best.size:
-            axes.plot(time, best / scale, color=_GREY, lw=4, zorder=1.5, gid=f"optimum-{key}-{sea}")
+            style = {"color": _GREY, "lw": 4, "zorder": 1.5}
+            axes.plot(time[: len(best)], best / scale, gid=f"yardstick-{key}-{sea}", **style)
         margin = 0.06 * (high - low) or scale
         axes.set(ylabel=f"{label} ({unit})", ylim=((low - margin) / scale, (high + margin) / scale))
     panels[-1].set_xlabel("time (s)")

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from wecgym.benchmark.ceilings import KeptCeiling
 from wecgym.envs.env import WecEnv
 from wecgym.envs.episode import Episode
 from wecgym.envs.fields import Role
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
 from wecgym.hydro.arrays import squeezed
+from wecgym.optimal.ceiling import Ceiling, find
 from wecgym.optimal.episode import Optimum, solve
 from wecgym.policies.resolver import resolve
 from wecgym.scoring.metrics import limits, measured_columns, metrics
@@ -34,7 +36,7 @@ def is_random(task: Task, sea: int) -> bool:
 class Contest:
     """The executor's function. Each worker builds the env and the policies once for itself.
 
-    A job is the name of a method, `prepare`, `play` or `repeat`, and then its arguments.
+    A job is the name of a method, `prepare`, `play`, `ceiling` or `repeat`, and then its arguments.
     """
 
     def __init__(self, task: Task, specs: dict[str, Any]) -> None:
@@ -61,17 +63,10 @@ class Contest:
         with contextlib.suppress(Exception, SystemExit):
             self.policy(name).prepare(sea)  # type: ignore[attr-defined]
 
-    def play(self, draw: Draw, traced: bool) -> dict[str, Any]:
+    def play(self, draw: Draw, traced: bool, ceiling: bool) -> dict[str, Any]:
         """The episode's `rows`, one for each policy, and perhaps its `trace`."""
-        task, state, env = self.task, self.task.sea[draw.sea], self._env
-        env.reset(seed=draw.seed, options={"sea": draw.sea})
-        episode, problem = env.episode, ""
-        try:
-            best = solve(episode)
-        except WecGymError as error:
-            unknown = squeezed(np.full((task.steps, task.ptos), np.nan))
-            best = Optimum(np.nan, task.bounded, None, unknown, unknown, unknown, np.nan)
-            problem = str(error)
+        task, state = self.task, self.task.sea[draw.sea]
+        episode, best, problem = self._solved(draw)
         given = {"task": task.name, **vars(draw), "hs": state.hs, "tp": state.tp}
         shared = {
             "optimum_reward": best.total_reward,
@@ -98,7 +93,15 @@ class Contest:
                 row |= {"score": -np.inf, "terminated": False, "solver_failures": 0}
                 row |= {"failed": True, "error": _described(error)}
             rows.append({"policy": name} | given | row | shared)
-        return {"rows": rows} | ({"trace": _excerpt(episode, best, traces)} if traced else {})
+        record = {"rows": rows} | ({"trace": _excerpt(episode, best, traces)} if traced else {})
+        return _ceiling(episode, best, traced).added_to(record, task.steps) if ceiling else record
+
+    def ceiling(self, draw: Draw, traced: bool) -> KeptCeiling:
+        """The ceiling alone, for an episode that has been played."""
+        if self.task.bounded:  # its rows hold the optimum already
+            return KeptCeiling(Ceiling.version)
+        episode, best, _ = self._solved(draw)
+        return _ceiling(episode, best, traced)
 
     def repeat(self, name: str, draw: Draw) -> list[float]:
         """A policy's returns from one episode played several times, or twice if they are equal."""
@@ -108,8 +111,31 @@ class Contest:
                 returns.append(self._trace(self.policy(name), draw).total_reward)
         return returns
 
+    def _solved(self, draw: Draw) -> tuple[Episode, Optimum, str]:
+        """The episode and its optimum. One that cannot be solved is NaN, and the text says why."""
+        self._env.reset(seed=draw.seed, options={"sea": draw.sea})
+        task, episode = self.task, self._env.episode
+        try:
+            return episode, solve(episode), ""
+        except WecGymError as error:
+            unknown = squeezed(np.full((task.steps, task.ptos), np.nan))
+            best = Optimum(np.nan, task.bounded, None, unknown, unknown, unknown, np.nan)
+            return episode, best, str(error)
+
     def _trace(self, policy: Policy, draw: Draw) -> Trace:
         return seeded(draw.seed, run_episode, self._env, policy, draw.seed, draw.sea)
+
+
+def _ceiling(episode: Episode, best: Optimum, traced: bool) -> KeptCeiling:
+    # A search that lacks the optimum to start from could end low, and flatter every policy.
+    if best.is_bound or np.isnan(best.total_reward):
+        return KeptCeiling(Ceiling.version)
+    try:
+        found = find(episode, best)
+    except WecGymError as error:
+        raise WecGymError(f"{error}; or go without, by ceiling=False or --no-ceiling") from error
+    motion = _motion(found, _shown(episode)) if traced else None
+    return KeptCeiling(found.version, found.total_reward, found.mean_power, motion)
 
 
 def _described(error: BaseException) -> str:
@@ -122,29 +148,36 @@ def _described(error: BaseException) -> str:
 
 
 def _excerpt(episode: Episode, best: Optimum, traces: dict[str, Trace]) -> dict[str, Any]:
-    """A few periods around the highest wave, to five figures: what the report draws.
-
-    The position and the force are those of the first PTO.
-    """
-    task, elevation = episode.task, episode.elevation()[1:]
-    length = min(task.steps, max(2, round(_SHOWN_PERIODS * task.sea[episode.sea].tp / task.dt)))
-    highest = episode.steady.start + int(np.abs(elevation[episode.steady]).argmax())
-    first = int(np.clip(highest - length // 2, 0, task.steps - length))
-    shown = slice(first, first + length, -(-length // _SHOWN_STEPS))
-
-    def cut(values: np.ndarray) -> list[float]:
-        return [float(f"{value:.5g}") for value in values.reshape(len(values), -1)[shown, 0]]
-
+    """What the report draws of an episode."""
+    task, shown = episode.task, _shown(episode)
     return {
         "time": (task.dt * np.arange(1, task.steps + 1))[shown].round(9).tolist(),
-        "elevation": cut(elevation),
-        "optimum": {"position": cut(best.position), "force": cut(best.force)},
+        "elevation": _cut(episode.elevation()[1:], shown),
+        "optimum": _motion(best, shown),
         "policies": {
             name: {
-                "position": cut(trace.signals["position"]),
-                "force": cut(trace.signals["force"]),
-                "power": cut(trace.signals["energy"] / task.dt),
+                "position": _cut(trace.signals["position"], shown),
+                "force": _cut(trace.signals["force"], shown),
+                "power": _cut(trace.signals["energy"] / task.dt, shown),
             }
             for name, trace in traces.items()
         },
     }
+
+
+def _shown(episode: Episode) -> slice:
+    """The steps of a few periods around the highest wave."""
+    task, elevation = episode.task, episode.elevation()[1:]
+    length = min(task.steps, max(2, round(_SHOWN_PERIODS * task.sea[episode.sea].tp / task.dt)))
+    highest = episode.steady.start + int(np.abs(elevation[episode.steady]).argmax())
+    first = int(np.clip(highest - length // 2, 0, task.steps - length))
+    return slice(first, first + length, -(-length // _SHOWN_STEPS))
+
+
+def _motion(best: Optimum | Ceiling, shown: slice) -> dict[str, list[float]]:
+    return {"position": _cut(best.position, shown), "force": _cut(best.force, shown)}
+
+
+def _cut(values: np.ndarray, shown: slice) -> list[float]:
+    """The steps shown, to five figures. Of several PTOs, the first one's."""
+    return [float(f"{value:.5g}") for value in values.reshape(len(values), -1)[shown, 0]]

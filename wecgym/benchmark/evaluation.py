@@ -3,27 +3,30 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from wecgym.benchmark import results
+from wecgym.benchmark.ceilings import KeptCeiling
 from wecgym.benchmark.contest import Contest, is_random
 from wecgym.benchmark.identity import code_fingerprint
 from wecgym.benchmark.policies import by_name
-from wecgym.benchmark.replay import Replay
+from wecgym.benchmark.replay import Replay, renew_ceilings
 from wecgym.benchmark.statistics import swing_notes
 from wecgym.envs.catalog import doubts_of, plain_task
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymWarning
+from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.optimal.episode import check_optimum_fits
 from wecgym.policies.resolver import portable
 from wecgym.scoring.executor import Executor
-from wecgym.scoring.resumable import appending
+from wecgym.scoring.resumable import ResumableFolder, appending
 from wecgym.scoring.runner import Draw, draws
 from wecgym.storage import fingerprint, versions
 
@@ -40,9 +43,10 @@ def evaluate(
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    ceiling: bool = True,
     **overrides: Any,
 ) -> pd.DataFrame:
-    """Play the same episodes under each policy, and score them against the optimum.
+    """Play the same episodes under each policy, and measure them against the best control.
 
     Parameters
     ----------
@@ -62,16 +66,22 @@ def evaluate(
     out
         A folder for the episodes as they finish, and then the report. The same call resumes it,
         once a replay of some stored episodes has shown that the policies are the same.
+    ceiling
+        Find each episode's `ceiling`, which takes seconds unless the optimum is a bound. Without
+        it the rows have `score`, and neither `attained` nor the `ceiling_` columns.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each episode and policy; docs/results.md describes the columns. Where a policy
-        raised or gave an invalid action, `failed` is True and `score` is minus infinity.
+        A row for each episode and policy; docs/results.md describes the columns. `attained` is the
+        return over the ceiling's, and `score` is the return over the optimum's. Where a policy
+        raised or gave an invalid action, `failed` is True and both are minus infinity.
     """
     with threadpool_limits(1):  # or the last digits of a fit, and so the run's identity, vary
         built = plain_task(task, **overrides)
-    return run(built, policies, episodes, seed, jobs=jobs, scheduler=scheduler, out=out)
+    return run(
+        built, policies, episodes, seed, jobs=jobs, scheduler=scheduler, out=out, ceiling=ceiling
+    )
 
 
 def run(
@@ -83,9 +93,12 @@ def run(
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    ceiling: bool = True,
     progress: Progress = lambda label: contextlib.nullcontext(lambda done, total: None),
 ) -> pd.DataFrame:
     """`evaluate`, where `progress(label)` gives a `report(done, total)` for each stage."""
+    if not isinstance(ceiling, bool | np.bool_):
+        raise WecGymError(f"ceiling must be True or False, not {ceiling!r}")
     check_optimum_fits(task)
     planned = draws(task, _default_episodes(task) if episodes is None else episodes, seed)
     specs = {name: portable(spec, task) for name, spec in by_name(policies).items()}
@@ -100,41 +113,78 @@ def run(
     traced = _episodes_to_draw(task, planned) if out is not None else set()
 
     with Executor(contest, jobs=jobs, scheduler=scheduler) as executor:
-
-        def play(numbers: list[int], label: str, before: int = 0) -> Iterator[results.Record]:
-            seas = sorted({planned[number].sea for number in numbers})
-            # Otherwise workers that meet a sea state at the same time would each tune for it.
-            if executor.parallel and tunable and seas:
-                tunings = [("prepare", name, sea) for sea in seas for name in tunable]
-                with progress("tuning") as report:
-                    for done, _ in enumerate(executor.map(tunings), 1):
-                        report(done, len(tunings))
-            work = (("play", planned[number], number in traced) for number in numbers)
-            with progress(label) as report:
-                report(before, before + len(numbers))
-                for done, (index, record) in enumerate(executor.map(work), before + 1):
-                    yield {"version": results.VERSION, "episode": numbers[index]} | record
-                    report(done, before + len(numbers))
-
-        def repeat(name: str, number: int) -> list[float]:
-            ((_, returns),) = executor.map([("repeat", name, planned[number])])
-            return returns
-
-        numbers = list(range(len(planned)))
+        stages = _Stages(executor, task, specs, planned, traced, tunable, progress)
         if out is None:
-            table = results.table_of(play(numbers, "episodes"))
+            table = results.table_of(stages.play(list(range(len(planned))), "episodes", ceiling))
         else:
             manifest = _manifest(task, specs, len(planned), seed)
             with results.held(Path(out).expanduser(), manifest) as folder:
-                replay = Replay(folder, specs, partial(play, label="replaying"), repeat)
-                finished = replay.confirm(folder.stored) if folder.stored else set()
-                left = [number for number in numbers if number not in finished]
-                with appending(folder.lines) as append:
-                    for record in play(left, "episodes", len(finished)):
-                        append(record)
+                stages.complete(folder, ceiling)
                 table = _write_report(folder.path)
     _warn_of_errors(table)
-    return table
+    return table if ceiling else results.without_ceilings(table)
+
+
+@dataclass(frozen=True)
+class _Stages:
+    """The work of a run as jobs for the executor. An episode is known by its place in `planned`."""
+
+    executor: Executor
+    task: Task
+    specs: dict[str, Any]
+    planned: list[Draw]
+    traced: set[int]
+    tunable: list[str]
+    progress: Progress
+
+    def complete(self, folder: ResumableFolder[results.Results], ceiling: bool) -> None:
+        """Check what the folder holds, and add what it lacks."""
+        finished: set[int] = set()
+        if folder.stored:
+            replay = partial(self._replay, folder.stored.ceilings)
+            finished = Replay(folder, self.specs, replay, self._repeat).confirm(folder.stored)
+            if ceiling:
+                renew_ceilings(folder, self._ceilings, self.task.steps)
+        left = [number for number in range(len(self.planned)) if number not in finished]
+        with appending(folder.lines) as append:
+            for record in self.play(left, "episodes", ceiling, len(finished)):
+                append(record)
+
+    def play(
+        self, numbers: list[int], label: str, ceiling: bool, before: int = 0
+    ) -> Iterator[results.Record]:
+        """The episodes as they finish, counted on from those done `before`."""
+        seas = sorted({self.planned[number].sea for number in numbers})
+        # Otherwise workers that meet a sea state at the same time would each tune for it.
+        if self.executor.parallel and self.tunable and seas:
+            tunings = [("prepare", name, sea) for sea in seas for name in self.tunable]
+            list(self._map("tuning", tunings, len(tunings)))
+        jobs = (("play", self.planned[n], n in self.traced, ceiling) for n in numbers)
+        for index, record in self._map(label, jobs, len(numbers), before):
+            yield {"version": results.VERSION, "episode": numbers[index]} | record
+
+    def _replay(self, kept: dict[int, KeptCeiling], numbers: list[int]) -> Iterator[results.Record]:
+        """Stored episodes played again. They keep their ceilings, which no policy changes."""
+        for record in self.play(numbers, "replaying", ceiling=False):
+            own = kept.get(record["episode"])
+            yield own.added_to(record, self.task.steps) if own and own.solved else record
+
+    def _repeat(self, name: str, number: int) -> list[float]:
+        ((_, returns),) = self.executor.map([("repeat", name, self.planned[number])])
+        return returns
+
+    def _ceilings(self, numbers: list[int]) -> dict[int, KeptCeiling]:
+        jobs = (("ceiling", self.planned[n], n in self.traced) for n in numbers)
+        return {numbers[i]: found for i, found in self._map("ceilings", jobs, len(numbers))}
+
+    def _map(
+        self, label: str, jobs: Iterable[tuple[Any, ...]], count: int, before: int = 0
+    ) -> Iterator[tuple[int, Any]]:
+        with self.progress(label) as report:
+            report(before, before + count)
+            for done, result in enumerate(self.executor.map(jobs), before + 1):
+                yield result
+                report(done, before + count)
 
 
 def _write_report(folder: Path) -> pd.DataFrame:

@@ -1,23 +1,27 @@
 """Whether a folder's episodes are this evaluation's, settled by playing some of them again.
 
 No inspection of a policy can tell: it may read any file, or import any module, as it plays.
+The ceilings are no part of a run's identity: those that are missing or out of date are found again.
 """
 
 import math
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wecgym.benchmark import results
+from wecgym.benchmark.ceilings import KeptCeiling
 from wecgym.benchmark.results import Record, Results
 from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.policies.resolver import Baseline
 from wecgym.scoring.resumable import ResumableFolder, appending, reading
-from wecgym.storage import fingerprint
+from wecgym.storage import atomic, fingerprint, strict_json
 
 _MEANS = ("mean_position", "mean_force")
 _BEHAVIOUR = ("max_stroke_fraction", "max_force_fraction", *_MEANS)  # what a policy did
@@ -80,7 +84,7 @@ class Replay:
                 f"{self.folder.path} was begun would go unseen: have its reset() clear its memory "
                 "and reseed its generator from numpy.random",
                 WecGymWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
         return numbers
 
@@ -153,6 +157,45 @@ class Replay:
     def _refusal(self, difference: str) -> WecGymError:
         self._refused = True
         return self.folder.refusal([f"{difference}. `wecgym report` still opens the stored run"])
+
+
+def renew_ceilings(
+    folder: ResumableFolder[Results],
+    find: Callable[[list[int]], dict[int, KeptCeiling]],
+    steps: int,
+) -> None:
+    """Give every stored episode, of this many steps, the ceiling that `find` gives its number.
+
+    One ceiling is found again as a check. If its return is as stored, the others that today's
+    version found are kept.
+    """
+    lines = partial(results.records, folder.lines, folder.manifest)
+    stored = {record["episode"]: KeptCeiling.of(record) for record in lines()}
+    kept = {number: ceiling for number, ceiling in stored.items() if ceiling}
+    current = set()
+    if kept:
+        checked = max(sorted(kept), key=lambda number: kept[number].solved)
+        today = find([checked])[checked]
+        if not _differ(kept[checked].reward, today.reward):
+            current = {number for number in kept if kept[number].version == today.version}
+    if len(current) == len(stored):
+        return
+    found = find(sorted(stored.keys() - current))
+    with atomic(folder.lines) as scratch, scratch.open("wb") as file:
+        for record in lines():
+            if record["episode"] in found:
+                record = found[record["episode"]].added_to(record, steps)
+            file.write(strict_json(record).encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())  # so that a power cut leaves one of the two whole
+    if changed := [n for n in found if n in kept and _differ(kept[n].reward, found[n].reward)]:
+        warnings.warn(
+            f"the ceiling of {len(changed)} stored episode(s) is not what wecgym "
+            f"{kept[changed[0]].version} found, so every ceiling in {folder.path} was found again: "
+            "attained has changed, and score has not",
+            WecGymWarning,
+            stacklevel=5,
+        )
 
 
 def _sample_to_replay(stored: pd.DataFrame) -> list[int]:

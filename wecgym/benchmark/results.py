@@ -6,7 +6,7 @@ docs/results.md describes the format. Reading a folder parses JSON and runs noth
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wecgym.benchmark.ceilings import COLUMNS, KeptCeiling
+from wecgym.benchmark.shares import shares_in
 from wecgym.errors import WecGymError
 from wecgym.scoring import folders, resumable
 
@@ -25,7 +27,7 @@ OLD_POWERS = (
     "This run is in results format 1, whose mean_power and optimum_power include the change of "
     "stored energy. Evaluate it again to get the absorbed power."
 )
-_TEXT = ("policy", "task", "error")
+_TEXT = ("policy", "task", "error", "ceiling_version")
 _FLAGS = ("terminated", "failed", "is_bound", "random")
 _COUNTS = ("seed", "sea", "solver_failures")
 _BATCH = 500  # rows held as dicts before they are packed into columns
@@ -36,12 +38,16 @@ Record = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """What a folder holds: `run.json`, the rows, the traces by episode, and the rows' format."""
+    """What a folder holds: `run.json`, the rows, the traces by episode, and the rows' format.
+
+    `ceilings` are those of the episodes that have one. The table has their columns if all do.
+    """
 
     manifest: dict[str, Any]
     table: pd.DataFrame
     traces: dict[int, dict[str, Any]]
     version: int = VERSION
+    ceilings: dict[int, KeptCeiling] = field(default_factory=dict)
 
 
 def table_of(records: Iterable[Record]) -> pd.DataFrame:
@@ -69,7 +75,13 @@ def _typed(rows: list[dict[str, Any]], numbers: list[int]) -> pd.DataFrame:
     kinds |= dict.fromkeys(_COUNTS, np.int64)
     frame = pd.DataFrame(rows, index=numbers)
     frame = frame.astype({name: kinds.get(name, float) for name in frame})
-    return frame.assign(score=frame.score.mask(frame.failed, -np.inf))
+    shares = [share.name for share in shares_in(frame)]
+    return frame.assign(**{name: frame[name].mask(frame.failed, -np.inf) for name in shares})
+
+
+def without_ceilings(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows as a run that skips the ceiling gives them."""
+    return table.drop(columns=list(COLUMNS), errors="ignore")
 
 
 def read(folder: str | os.PathLike[str]) -> Results:
@@ -92,7 +104,7 @@ def read(folder: str | os.PathLike[str]) -> Results:
 
 def _as_stored(folder: Path, manifest: dict[str, Any]) -> Results | None:
     """The rows just as they are stored, with the episodes' numbers as their index; None if none."""
-    version, traces = VERSION, {}
+    version, traces, ceilings = VERSION, {}, {}
 
     def noting_traces() -> Iterator[Record]:
         nonlocal version
@@ -100,10 +112,14 @@ def _as_stored(folder: Path, manifest: dict[str, Any]) -> Results | None:
             version = record["version"]
             if "trace" in record:
                 traces[record["episode"]] = record["trace"] | {"row": record["rows"][0]}
+            if kept := KeptCeiling.of(record):
+                ceilings[record["episode"]] = kept
             yield record
 
     table = _by_episode(noting_traces())
-    return None if table.empty else Results(manifest, table, traces, version)
+    if len(ceilings) < table.index.nunique():
+        table = without_ceilings(table)
+    return None if table.empty else Results(manifest, table, traces, version, ceilings)
 
 
 def records(path: Path, manifest: dict[str, Any]) -> Iterator[Record]:

@@ -1,23 +1,19 @@
-"""Weighted means with bootstrap intervals, and paired differences between policies.
-
-Episodes are a stratified sample: each sea state has its own, often only two. The plain bootstrap
-then finds half of the true variance, and its percentiles ignore how little two episodes say about
-it. `interval` corrects both.
-"""
+"""Weighted means with their intervals, and paired differences between policies."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
 
+from wecgym.benchmark.bootstrap import interval
+from wecgym.benchmark.results import without_ceilings
+from wecgym.benchmark.shares import ATTAINED, SCORE, Share, shares_in
 from wecgym.errors import WecGymError, choice, number
 from wecgym.optimal.episode import MOST_REACTIVE, swing_note
 
-_RESAMPLES = 2000
-_BLOCK = 500_000  # values resampled at once, which bounds the memory
-_TIE = 1e-6  # a smaller difference in score is the solvers' rounding
-_SAME_OPTIMUM = 1e-3  # relative; well above what solvers' versions and rounded files change
+_TIE = 1e-6  # a smaller difference in a share is the solvers' rounding
+_BOUND_ROUNDING = 1e-4  # a bound is the answer of a solver, and may be this much too low
+_SAME_YARDSTICK = 1e-3  # relative; well above what solvers' versions and rounded files change
 _BEYOND = 1.2  # of the stroke limit; the optimum may find a few percent worth their price
 _MEANS = (
     "mean_power",
@@ -36,17 +32,20 @@ _ASSUMED = {
     **dict.fromkeys(("failed", "terminated", "is_bound"), False),
     "solver_failures": 0,
     "random": True,
+    "ceiling_version": "",
 }
 
 
 def summarize(
     table: pd.DataFrame, *, by_sea: bool = False, confidence: float = 0.95
 ) -> pd.DataFrame:
-    """The leaderboard of a table from `evaluate`: a row for each policy, best first.
+    """The leaderboard of a table from `evaluate`: a row for each policy, highest score first.
 
-    `score` is the mean under the climate's weights, and `low` and `high` its bootstrap interval.
-    Where there can be no interval they are NaN, and `note` says why. A policy with a failed
-    episode scores minus infinity. docs/results.md describes every column.
+    `attained` is the mean share of the ceiling under the climate's weights, and `attained_low` and
+    `attained_high` are its bootstrap interval. `score`, `low` and `high` are the same for the share
+    of the optimum, and are all that a table without ceilings gives. Where there can be no interval
+    its ends are NaN, and `note` says why. A policy with a failed episode has minus infinity.
+    docs/results.md describes every column.
 
     Parameters
     ----------
@@ -56,50 +55,56 @@ def summarize(
         The probability that the interval holds the true mean.
     """
     confidence = number("confidence", confidence, above=0, below=1)
-    table = _checked(table)
+    table, caveat = _checked(table)
     policies = {name: rows for name, rows in table.groupby("policy", sort=False)}
-    overall = [{"policy": name} | _summary(rows, confidence) for name, rows in policies.items()]
-    board = pd.DataFrame(overall).sort_values("score", ascending=False, kind="stable")
+    board = pd.DataFrame(
+        {"policy": name} | _summary(rows, confidence, caveat) for name, rows in policies.items()
+    )
+    order = [share.name for share in reversed(shares_in(table))]
+    board = board.sort_values(order, ascending=False, kind="stable")
     if not by_sea:
         return board.reset_index(drop=True)
     return pd.DataFrame(
         {"policy": name, "sea": sea, "hs": rows.hs.iloc[0], "tp": rows.tp.iloc[0]}
         | {"weight": rows.weight.sum() / policies[name].weight.sum()}
-        | _summary(rows if rows.weight.any() else rows.assign(weight=1.0), confidence)
+        | _summary(rows if rows.weight.any() else rows.assign(weight=1.0), confidence, caveat)
         for name in board.policy
         for sea, rows in policies[name].groupby("sea")
     )
 
 
 def compare(table: pd.DataFrame, a: str, b: str, *, confidence: float = 0.95) -> pd.Series:
-    """The score of policy `a` less that of `b`, paired on the episodes that both played.
+    """What policy `a` achieved less what `b` did, paired on the episodes that both played.
 
-    The result has `a`, `b`, `difference`, its interval `low` and `high`, `wins` (the weighted
-    share of episodes in which `a` scored higher), `episodes` and `note`. The difference is NaN if
+    `attained_difference` is the mean difference in `attained`, with the interval `attained_low` to
+    `attained_high`, and `attained_wins` is the weighted share of episodes in which `a` was ahead.
+    `difference`, `low`, `high` and `wins` are the same for `score`, and are all that a table
+    without ceilings gives. There are also `a`, `b`, `episodes` and `note`. A difference is NaN if
     either policy failed an episode.
     """
     confidence = number("confidence", confidence, above=0, below=1)
-    table = _checked(table)
-    known = list(table.policy.unique())
+    table, caveat = _checked(table)
+    known, shares = list(table.policy.unique()), shares_in(table)
     first, second = (table[table.policy == choice("policy", name, known)] for name in (a, b))
-    pairs = first.merge(second[["seed", "sea", "score", "failed"]], on=["seed", "sea"])
+    pairs = first.merge(second, on=["seed", "sea"], suffixes=("", "_b"))
     if pairs.empty:
         raise WecGymError(f"{a} and {b} share no episodes: evaluate them with the same seed")
-    gap = pairs.score_x - pairs.score_y
-    pairs = pairs.assign(
-        score=gap.mask(gap.abs() < _TIE, 0.0), failed=pairs.failed_x | pairs.failed_y
-    )
-    mean, low, high, note = _estimate(pairs, confidence)
-    ahead = (pairs.score > 0).astype(float)
-    wins = _mean(ahead, pairs.weight.where(pairs.score.notna() | pairs.failed, 0.0))
-    difference = np.nan if pairs.failed.any() else mean
-    return pd.Series(
-        {"a": a, "b": b, "difference": difference, "low": low, "high": high}
-        | {"wins": wins, "episodes": len(pairs), "note": note}
-    )
+    pairs["failed"] |= pairs.failed_b
+    result: dict[str, Any] = {"a": a, "b": b}
+    notes = {}
+    for share in shares:
+        gap = pairs[share.name] - pairs[f"{share.name}_b"]
+        pairs[share.name] = gap = gap.mask(gap.abs() < _TIE, 0.0)
+        mean, low, high, notes[share] = _estimate(pairs, share, confidence)
+        counted = pairs.weight.where(gap.notna() | pairs.failed, 0.0)
+        result[share.difference] = np.nan if pairs.failed.any() else mean
+        result |= {share.low: low, share.high: high, share.wins: _mean(gap > 0, counted)}
+    note = _joined(*_distinct(notes, pairs), caveat)
+    return pd.Series(result | {"episodes": len(pairs), "note": note})
 
 
-def _checked(table: pd.DataFrame) -> pd.DataFrame:
+def _checked(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The table with every column that is read, and what to say if it joins unlike ceilings."""
     if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table) or table.empty:
         raise WecGymError(f"expected rows from evaluate, with the columns {', '.join(_NEEDED)}")
     if "task" in table and table.task.nunique() > 1:
@@ -109,48 +114,95 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
             "the table holds an episode twice for one policy: drop the copies, or give the "
             "policies different names"
         )
-    if "optimum_reward" in table:
-        best = table.optimum_reward.astype(float).groupby([table.seed.values, table.sea.values])
-        if (best.max() - best.min() > _SAME_OPTIMUM * best.max().abs() + 1e-6).any():
-            raise WecGymError(
-                "the table joins runs with different devices, seas or settings, since an episode "
-                "has two optimums: take one at a time"
-            )
+    if _varies(table, "optimum_reward"):
+        raise WecGymError(
+            "the table joins runs with different devices, seas or settings, since an episode "
+            "has two optimums: take one at a time"
+        )
+    table, caveat = _with_like_ceilings(table)
     table = table.assign(**{name: value for name, value in _ASSUMED.items() if name not in table})
+    shares = [share.name for share in shares_in(table)]
     table = table.astype(
-        dict.fromkeys(("score", "weight", *_MEANS, *_LARGEST, *_OF_OPTIMUM), float)
+        dict.fromkeys((*shares, "weight", *_MEANS, *_LARGEST, *_OF_OPTIMUM), float)
+        | dict.fromkeys(("policy", "ceiling_version"), str)
     )
     failed = table.failed.astype(bool) | (table.score == -np.inf)
-    # JSON has no infinity, so the score of a failed episode may have come back as NaN.
-    table = table.assign(
-        policy=table.policy.astype(str), failed=failed, score=table.score.mask(failed, -np.inf)
-    )
-    return table.sort_values(["seed", "sea"], kind="stable")
+    # JSON has no infinity, so the shares of a failed episode may have come back as NaN.
+    table = table.assign(failed=failed, **{n: table[n].mask(failed, -np.inf) for n in shares})
+    return table.sort_values(["seed", "sea"], kind="stable"), caveat
 
 
-def _summary(rows: pd.DataFrame, confidence: float) -> dict[str, Any]:
-    score, low, high, note = _estimate(rows, confidence)
-    notes = [note]
-    if beyond := int((rows.optimum_stroke_fraction > _BEYOND).sum()):
-        notes.append(
-            f"the sea is too rough for the limits in {beyond} of {len(rows)} episodes, where even "
-            f"the optimum passes the stroke limit by over {_BEYOND - 1:.0%}"
-        )
-    notes += swing_notes(rows)
-    bound = bool(rows.is_bound.all())
+def _with_like_ceilings(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Joined runs lose `attained` if it would not compare. That is no error, since `score` does."""
+    versions = table.get("ceiling_version", pd.Series())
+    if versions.isna().any():
+        return without_ceilings(table), "attained is left out, since some rows have no ceiling"
+    if _varies(table, "ceiling_reward"):
+        return without_ceilings(table), "attained is left out, since an episode has two ceilings"
+    mixed = versions.nunique() > 1 and not np.all(table.get("is_bound", False))
+    return table, "the ceilings were found by different releases of wecgym" if mixed else ""
+
+
+def _varies(table: pd.DataFrame, column: str) -> bool:
+    """Whether the rows of some episode disagree on a yardstick's return."""
+    if column not in table:
+        return False
+    best = table[column].astype(float).groupby([table.seed.values, table.sea.values])
+    return bool((best.max() - best.min() > _SAME_YARDSTICK * best.max().abs() + 1e-6).any())
+
+
+def _summary(rows: pd.DataFrame, confidence: float, caveat: str) -> dict[str, Any]:
+    bound, notes = bool(rows.is_bound.all()), {}
+    means: dict[str, float] = {}
+    for share in shares_in(rows):
+        mean, low, high, notes[share] = _estimate(rows, share, confidence)
+        high = min(high, max(mean, 1.0)) if bound else high
+        means |= {share.name: mean, share.low: low, share.high: high}
+    remarks = [*_distinct(notes, rows), _rough_note(rows), *swing_notes(rows), caveat]
+    yardsticks = {"denominator": "bound" if bound else "reference"}
+    if ATTAINED in notes:
+        yardsticks["ceiling_version"] = ", ".join(sorted(rows.ceiling_version.unique()))
+        remarks.append(_beaten_note(rows.attained, bound))
     return {
-        "score": score,
-        "low": low,
-        "high": min(high, max(score, 1.0)) if bound else high,
+        **means,
         **{name: _mean(rows[name], rows.weight) for name in _MEANS},
         **{name: rows[name].max() for name in _LARGEST},
         "episodes": len(rows),
         "failed": int(rows.failed.sum()),
         "terminated": int(rows.terminated.sum()),
         "solver_failures": int(rows.solver_failures.sum()),
-        "denominator": "bound" if bound else "reference",
-        "note": "; ".join(filter(None, notes)),
+        **yardsticks,
+        "note": _joined(*remarks),
     }
+
+
+def _distinct(notes: dict[Share, list[str]], rows: pd.DataFrame) -> list[str]:
+    """The notes on the estimates. Those on `score` serve both if both lack the same episodes."""
+    differ = ATTAINED in notes and (rows.attained.isna() != rows.score.isna()).any()
+    return [*(notes[ATTAINED] if differ else []), *notes[SCORE]]
+
+
+def _joined(*notes: str) -> str:
+    return "; ".join(filter(None, dict.fromkeys(notes)))
+
+
+def _beaten_note(attained: pd.Series, bound: bool) -> str:
+    if not (beaten := int((attained > 1 + (_BOUND_ROUNDING if bound else _TIE)).sum())):
+        return ""
+    excess = np.format_float_positional(100 * (attained.max() - 1), 2, fractional=False, trim="-")
+    where = f"in {beaten} of {len(attained)} episodes, by up to {excess}%"
+    if bound:
+        return f"passes the bound {where}, which is more than rounding and should not be possible"
+    return f"beats the ceiling {where}"
+
+
+def _rough_note(rows: pd.DataFrame) -> str:
+    if not (beyond := int((rows.optimum_stroke_fraction > _BEYOND).sum())):
+        return ""
+    return (
+        f"the sea is too rough for the limits in {beyond} of {len(rows)} episodes, where even "
+        f"the optimum passes the stroke limit by over {_BEYOND - 1:.0%}"
+    )
 
 
 def swing_notes(rows: pd.DataFrame) -> list[str]:
@@ -164,22 +216,25 @@ def _mean(values: pd.Series, weights: pd.Series) -> float:
     return float(np.average(values, weights=weights)) if weights.any() else np.nan
 
 
-def _estimate(rows: pd.DataFrame, confidence: float) -> tuple[float, float, float, str]:
-    """The weighted mean of `score`, its interval, and what a reader must know about them."""
+def _estimate(
+    rows: pd.DataFrame, share: Share, confidence: float
+) -> tuple[float, float, float, list[str]]:
+    """The weighted mean of a share, its interval, and what a reader must know about them."""
     if failed := int(rows.failed.sum()):
-        return -np.inf, np.nan, np.nan, f"{failed} of {len(rows)} episodes failed"
-    scored = rows[rows.score.notna() & (rows.weight > 0)]
+        return -np.inf, np.nan, np.nan, [f"{failed} of {len(rows)} episodes failed"]
+    name = share.name
+    scored = rows[rows[name].notna() & (rows.weight > 0)]
     if scored.empty:
-        return np.nan, np.nan, np.nan, "no score: the optimum earns nothing"
+        return np.nan, np.nan, np.nan, [f"no {share.noun}: the {share.yardstick} earns nothing"]
     notes = []
-    if unscored := int(rows.score.isna().sum()):
-        notes.append(f"{unscored} of {len(rows)} episodes have no score and are left out")
-    mean, low, high = _mean(scored.score, scored.weight), np.nan, np.nan
+    if unscored := int(rows[name].isna().sum()):
+        notes.append(f"{unscored} of {len(rows)} episodes have no {share.noun} and are left out")
+    mean, low, high = _mean(scored[name], scored.weight), np.nan, np.nan
     # A sea state whose episodes are all the same one is known exactly.
     strata = [
-        (part.score.to_numpy(), part.weight.to_numpy() / scored.weight.sum())
+        (part[name].to_numpy(), part.weight.to_numpy() / scored.weight.sum())
         for _, part in scored.groupby("sea")
-        if part.random.any() or part.score.nunique() > 1
+        if part.random.any() or part[name].nunique() > 1
     ]
     if not strata:
         notes.append("no interval: every seed gives the same episode, as a measured record does")
@@ -188,34 +243,4 @@ def _estimate(rows: pd.DataFrame, confidence: float) -> tuple[float, float, floa
     else:
         below, above = interval(strata, confidence)
         low, high = mean - below, mean + above
-    return mean, low, high, "; ".join(notes)
-
-
-def interval(strata: list[tuple[np.ndarray, np.ndarray]], confidence: float) -> tuple[float, float]:
-    """How far the interval reaches below and above the mean of strata of (values, weights).
-
-    Drawing n - 1 of a stratum's n values makes the bootstrap's variance unbiased. Its percentiles
-    are stretched by Student's quantile over the normal one, at Satterthwaite's degrees of freedom.
-    A few values give a distribution without tails, so neither side is shorter than Student's.
-    The side to which the values are skewed also gets the first term of the t statistic's
-    Cornish-Fisher expansion, skewness (2 z^2 + 1) / 6.
-    """
-    generator = np.random.default_rng(0)
-    errors, variances, third = np.zeros(_RESAMPLES), np.zeros(len(strata)), 0.0
-    for i, (values, weights) in enumerate(strata):
-        n = len(values)
-        terms = n * weights * (values - np.average(values, weights=weights))
-        variances[i] = np.mean(terms**2) / (n - 1)
-        third += np.mean(terms**3) / ((n - 1) * (n - 2)) if n > 2 else 0.0
-        for block in np.array_split(errors, min(_RESAMPLES, 1 + _RESAMPLES * n // _BLOCK)):
-            block += generator.choice(terms, (len(block), n - 1)).mean(axis=1)
-    if not ((error := variances.sum() ** 0.5) ** 3):
-        return 0.0, 0.0
-    sizes = np.array([len(values) for values, _ in strata])
-    freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))
-    tail = (1 + confidence) / 2
-    normal, student, sides = ndtri(tail), stdtrit(freedom, tail), np.array([-1, 1])
-    stretched = sides * np.quantile(errors, [1 - tail, tail]) * student / normal
-    skewed = np.maximum(sides * third / error**3 * (2 * normal**2 + 1) / 6, 0.0)
-    below, above = np.maximum(stretched, (student + skewed) * error)
-    return float(below), float(above)
+    return mean, low, high, notes

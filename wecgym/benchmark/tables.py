@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from wecgym.benchmark.shares import ATTAINED, Share, is_bound, shares_in, shares_to_show
 from wecgym.benchmark.statistics import compare
 
 _PREFIXES = {-2: "\N{MICRO SIGN}", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
@@ -27,7 +28,7 @@ def prefixed(values: Iterable[float], unit: str) -> tuple[float, str]:
 
 
 def figure(value: float, pattern: str = ".3f") -> str:
-    """A number as text. Only the score of a failure is minus infinity."""
+    """A number as text. Only the share of a failure is minus infinity."""
     if not np.isfinite(value):
         return "failed" if value < 0 else "-"
     return format(value, pattern if abs(value) < 1e6 else ".2e")
@@ -50,12 +51,14 @@ def _column(label: str, values: pd.Series, unit: str) -> dict[str, list[str]]:
 
 
 def leaderboard(board: pd.DataFrame, *, rotates: bool = False) -> pd.DataFrame:
-    """The result of `summarize` as text, with the limits beside the score."""
+    """The result of `summarize` as text, with the limits beside the shares."""
+    lead, *others = shares_to_show(board)
     force, unit = "torque" if rotates else "force", unit_of(rotates)
     columns = {
         "policy": list(board.policy),
-        "score": [figure(value) for value in board.score],
-        "95% interval": [_interval(row.low, row.high) for row in board.itertuples()],
+        lead.name: [figure(value) for value in board[lead.name]],
+        "95% interval": list(map(_interval, board[lead.low], board[lead.high])),
+        **{share.name: [figure(value) for value in board[share.name]] for share in others},
         "max stroke": [figure(value, ".1%") for value in board.max_stroke_fraction],
         "time past limit": [figure(value, ".2%") for value in board.violation_share],
         **_column("power", board.mean_power, "W"),
@@ -75,56 +78,102 @@ def unit_of(rotates: bool) -> str:
     return "N m" if rotates else "N"
 
 
-def remarks(board: pd.DataFrame) -> list[str]:
-    """What must be said beside a leaderboard: what a score is a share of, and each note."""
-    lines = [
-        "Score: the share of the optimum's return. The optimum is a bound: no policy can pass 1."
-        if (board.denominator == "bound").all()
-        else "Score: the share of the optimum's return. The optimum is a reference, not a bound: "
-        "it solves the linear, lossless task."
+def yardsticks(board: pd.DataFrame) -> list[str]:
+    """What each share that is shown is a share of, and whether that is proven."""
+    return [
+        f"{share.name.capitalize()}: the share of the {share.yardstick}'s return. "
+        + _standing(share, board)
+        for share in shares_to_show(board)
     ]
-    for note, rows in board[board.note != ""].groupby("note", sort=False):
+
+
+def _standing(share: Share, board: pd.DataFrame) -> str:
+    if is_bound(board):
+        proven = f"The {share.yardstick} is a bound: it is proven that no policy can pass 1."
+        return proven + " So attained equals score." * (share is ATTAINED)
+    if share is not ATTAINED:
+        return "The optimum is a reference, not a bound: it solves the linear, lossless task."
+    versions = sorted({each for listed in board.ceiling_version for each in listed.split(", ")})
+    finder = f"wecgym {' and '.join(versions)}".strip()
+    return (
+        f"The ceiling is the best control that {finder} found with everything known. It is the "
+        "best known, not a proven bound: a policy can pass 1."
+    )
+
+
+def policy_notes(board: pd.DataFrame) -> list[str]:
+    """Each note of a summary once, with the policies that it is about."""
+    each = board.assign(note=board.note.str.split("; ")).explode("note")
+    lines = []
+    for note, rows in each[each.note != ""].groupby("note", sort=False):
         who = "All policies" if len(rows) == len(board) > 1 else ", ".join(rows.policy)
         lines.append(f"{who}: {note}.")
     return lines
 
 
-def by_sea(breakdown: pd.DataFrame) -> pd.DataFrame:
-    """`summarize(by_sea=True)` as text, with a star where the stroke limit was passed."""
+def remarks(board: pd.DataFrame) -> list[str]:
+    """All that must be said beside a leaderboard."""
+    return [*yardsticks(board), *policy_notes(board)]
+
+
+def by_sea(breakdown: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """`summarize(by_sea=True)` as text, with a column for each of these policies.
+
+    A second share is in brackets, and a star says that the stroke limit was passed.
+    """
+    lead, *others = shares_to_show(breakdown)
+
+    def cell(row: pd.Series) -> str:
+        beside = [f"({figure(row[share.name])})" for share in others if not row.failed]
+        return " ".join([figure(row[lead.name]), *beside]) + "*" * (row.violation_share > 0)
+
     rows = [
         [str(sea), f"{hs:.3g}", f"{tp:.3g}", f"{part.weight.iloc[0]:.1%}"]
-        + [figure(row.score) + "*" * (row.violation_share > 0) for row in part.itertuples()]
+        + [cell(row) for _, row in part.set_index("policy").loc[names].iterrows()]
         for (sea, hs, tp), part in breakdown.groupby(["sea", "hs", "tp"])
     ]
-    return pd.DataFrame(
-        rows, columns=["sea", "Hs (m)", "Tp (s)", "weight", *breakdown.policy.unique()]
-    )
+    return pd.DataFrame(rows, columns=["sea", "Hs (m)", "Tp (s)", "weight", *names])
+
+
+def by_sea_caption(board: pd.DataFrame) -> str:
+    """What the numbers of `by_sea` are."""
+    lead, *others = shares_to_show(board)
+    beside = "".join(f", with the {share.noun} in brackets" for share in others)
+    return f"The mean {lead.noun} in each sea state{beside}."
 
 
 def differences(table: pd.DataFrame, board: pd.DataFrame) -> pd.DataFrame:
-    """`compare` for pairs of the policies that have a score, the better one first."""
-    names = list(board.policy[np.isfinite(board.score)])
+    """`compare` for pairs of the policies that have a mean, in the order of `board`."""
+    shares = shares_in(board)
+    names = list(board.policy[np.isfinite(board[[share.name for share in shares]]).any(axis=1)])
     pairs = [
         compare(table, names[i], names[j])
         for i, j in combinations(range(len(names)), 2)
         if len(names) <= _ALL_PAIRS or i in (0, j - 1)
     ]
-    columns = ["a", "b", "difference", "low", "high", "wins", "episodes", "note"]
-    return pd.DataFrame(pairs, columns=columns)
+    columns = [name for s in shares for name in (s.difference, s.low, s.high, s.wins)]
+    return pd.DataFrame(pairs, columns=["a", "b", *columns, "episodes", "note"])
 
 
-def paired(pairs: pd.DataFrame) -> pd.DataFrame:
+def paired(pairs: pd.DataFrame, board: pd.DataFrame) -> pd.DataFrame:
     """`differences` as text."""
-    rows = [
-        [
-            *(row.a, row.b, figure(row.difference, "+.3f"), _interval(row.low, row.high, "+")),
-            figure(row.wins, ".0%"),
-            "yes" if row.low > 0 else "no" if np.isfinite(row.low) else "-",
-        ]
-        for row in pairs.itertuples()
-    ]
-    columns = ["policy", "against", "difference", "95% interval", "episodes won", "clear lead"]
-    return pd.DataFrame(rows, columns=columns)
+    lead, *others = shares_to_show(board)
+
+    def gaps(share: Share) -> dict[str, list[str]]:
+        return {f"difference in {share.name}": [figure(x, "+.3f") for x in pairs[share.difference]]}
+
+    ends = list(zip(pairs[lead.low], pairs[lead.high], strict=True))
+    columns = {
+        "policy": list(pairs.a),
+        "against": list(pairs.b),
+        **gaps(lead),
+        "95% interval": [_interval(low, high, "+") for low, high in ends],
+        "episodes won": [figure(wins, ".0%") for wins in pairs[lead.wins]],
+        "clear lead": ["yes" if low > 0 else "no" if np.isfinite(low) else "-" for low, _ in ends],
+    }
+    for share in others:
+        columns |= gaps(share)
+    return pd.DataFrame(columns)
 
 
 def printable(text: str) -> str:

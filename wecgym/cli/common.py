@@ -41,9 +41,12 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     yield report
 
 
-def print_table(frame: "pd.DataFrame", title: str | None = None) -> None:
-    """Print a table at its full width, with floats to four significant figures."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+def print_table(frame: "pd.DataFrame", title: str | None = None, *, tight: bool = False) -> None:
+    """Print a table at its full width, with floats to four significant figures.
+
+    Columns are three spaces apart, or two if `tight`.
+    """
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=tight, show_edge=False)
     for name, dtype in frame.dtypes.items():
         table.add_column(Text(str(name)), justify="right" if dtype.kind in "fiu" else "left")
     for row in frame.itertuples(index=False):

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -50,6 +51,13 @@ def command(
             help="Save the episodes, tables and an HTML report here. The same command resumes.",
         ),
     ] = None,
+    no_ceiling: Annotated[
+        bool,
+        typer.Option(
+            "--no-ceiling",
+            help="Skip the search for each episode's ceiling, and give score without attained.",
+        ),
+    ] = False,
     device: options.DeviceName = None,
     sea: options.SeaName = None,
     device_option: options.DeviceOptions = None,
@@ -60,7 +68,7 @@ def command(
     jobs: options.Jobs = 1,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Score policies against the optimum on the same episodes, and print the leaderboard.
+    """Play the same episodes under each policy, and print the share of the best that it attains.
 
     Example: wecgym evaluate WEC-Heave-v0 --policy resistive mpc --out results
 
@@ -89,6 +97,7 @@ def command(
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,
+                ceiling=not no_ceiling,
                 progress=progress,
             )
     except KeyboardInterrupt:
@@ -109,17 +118,29 @@ def command(
 def print_leaderboard(table: "pd.DataFrame") -> None:
     """The summary of an evaluation's rows, and what must be said beside it."""
     from wecgym.benchmark import tables
+    from wecgym.benchmark.shares import ranked
     from wecgym.benchmark.statistics import summarize
 
-    board = summarize(table)
+    board = ranked(summarize(table))
     title = f"{table.task[0]}: {board.episodes[0]} episode(s) in {table.sea.nunique()} sea state(s)"
     text = tables.leaderboard(board).map(tables.printable)
-    text = text.loc[:, ~text.columns.str.startswith("98th")]  # to fit a terminal
-    for name in text.columns[1:]:
-        text[name] = text[name].str.rjust(max(len(name), text[name].str.len().max()))
-    print_table(text, title)
+    print_table(_narrowed(text), title, tight=True)
     for line in tables.remarks(board):
-        output.print(tables.printable(line))
+        output.print(tables.printable(line), soft_wrap=not output.is_terminal)
+
+
+def _narrowed(text: "pd.DataFrame") -> "pd.DataFrame":
+    """The leaderboard set to the right under folded headings, and cut to fit a narrow terminal."""
+    text = text.loc[:, ~text.columns.str.startswith("98th")]
+    widths = {name: max(map(len, [*name.split(), *text[name]])) for name in text}
+    for spare in ("step", "max force"):
+        if output.is_terminal and sum(widths.values()) + 2 * (len(widths) - 1) > output.width:
+            widths = {name: width for name, width in widths.items() if not name.startswith(spare)}
+    narrow = text[["policy"]].copy()
+    for name, width in list(widths.items())[1:]:
+        heading = "\n".join(line.rjust(width) for line in textwrap.wrap(name, width))
+        narrow[heading] = text[name].str.rjust(width)
+    return narrow
 
 
 @contextlib.contextmanager

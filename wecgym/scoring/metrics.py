@@ -13,7 +13,7 @@ from wecgym.plant.model import has_foundation
 from wecgym.scoring.runner import Trace
 
 QUANTITIES = ("power", "reactive_power", "force", "position", "velocity", "acceleration")
-_NOTHING = 1e-9  # a mean reward below which the optimum has earned nothing
+_NOTHING = 1e-9  # a mean reward below which a yardstick has earned nothing
 
 
 def steady_signals(trace: Trace) -> dict[str, np.ndarray]:
@@ -69,10 +69,14 @@ def limits(task: Task, kind: str) -> np.ndarray:
     return np.where(np.isinf(each), np.nan, each)
 
 
+def share(total_reward: float, best_reward: float, steps: int) -> float:
+    """A return as a share of a yardstick's over this many steps; NaN where that earns nothing."""
+    return total_reward / best_reward if best_reward > _NOTHING * steps else np.nan
+
+
 def score(total_reward: float, best: Optimum) -> float:
-    """A return as a share of the optimum's; NaN where the optimum earns nothing."""
-    earns = best.total_reward > _NOTHING * len(best.force)
-    return total_reward / best.total_reward if earns else np.nan
+    """A return as a share of the optimum's."""
+    return share(total_reward, best.total_reward, len(best.force))
 
 
 def metrics(trace: Trace, best: Optimum) -> dict[str, Any]:
