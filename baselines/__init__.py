@@ -30,6 +30,7 @@ _CLASSES = {
     "mpc-cvxpy": "mpc.in_cvxpy.MPCCvxpy",
     "mpc-local": "mpc.local.LocalMPC",
     "nmpc": "mpc.nonlinear.NMPC",
+    "passive-mpc": "mpc.passive.PassiveMPC",
     "dp": "trajectory.dp.DP",
     "shape-based": "trajectory.shape_based.ShapeBased",
     "pseudospectral": "trajectory.pseudospectral.Pseudospectral",

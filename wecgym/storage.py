@@ -9,10 +9,11 @@ import os
 import platform
 import tempfile
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import platformdirs
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PACKAGES = ("gymnasium", "numpy", "scipy", "numba", "daqp", "piqp", "pandas")
+T = TypeVar("T")
+_CACHE_FORMAT = 1
 ADDED = {"added": True}
 # Two of these in a folder are a stored run. Its other files can be made again from them.
 _RUN_FILES = ("run.json", "episodes.jsonl", "estimates.jsonl", "checkpoint.pt", "policy.npz")
@@ -135,6 +138,30 @@ def writing(folder: Path) -> Iterator[None]:
 def cache_folder(kind: str) -> Path:
     """Where results that are slow to compute are kept. `WECGYM_CACHE` moves it."""
     return Path(os.environ.get("WECGYM_CACHE") or platformdirs.user_cache_dir("wecgym")) / kind
+
+
+def remembered(kind: str, key: str, compute: Callable[[], Any], restore: Callable[[Any], T]) -> T:
+    """`restore` of the JSON data that `compute` gives, which the cache keeps under `key`.
+
+    `restore` raises a ValueError, a KeyError or a TypeError on data that is damaged.
+    """
+    path = cache_folder(kind) / f"{key}.json"
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        stored = json.loads(path.read_text())
+        if stored["version"] == _CACHE_FORMAT:
+            return restore(stored["value"])
+    value = compute()
+    with contextlib.suppress(WecGymError):  # a cache that cannot be written only costs time
+        write_text(path, json.dumps({"version": _CACHE_FORMAT, "value": value}))
+    return restore(value)
+
+
+@cache
+def source_fingerprint(*packages: str) -> str:
+    """A hash of the code in these packages of wecgym."""
+    folders = [Path(root, name) for name in packages for root in wecgym.__path__]
+    paths = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
+    return fingerprint([path.read_bytes() for path in paths])
 
 
 def fingerprint(*values: Any) -> str:

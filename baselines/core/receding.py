@@ -14,8 +14,8 @@ from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning, number
 from wecgym.hydro.arrays import squeezed
-from wecgym.hydro.simplified import SimplifiedDevice
 from wecgym.plant.response import forcing
+from wecgym.plant.terms import linear_range
 from wecgym.waves.seas import SeaState
 
 CLEARANCE = 1e-4  # covers the rounding of observations and the solver's tolerance
@@ -53,14 +53,6 @@ def horizon_steps(name: str, task: Task, horizon: float | None) -> int:
     if steps < 2:
         raise WecGymError(f"{name} needs a preview and a horizon of at least two steps")
     return steps
-
-
-def linear_range(task: Task) -> float:
-    """The position (m, or inf) beyond which the buoyancy softens."""
-    device = task.device
-    if isinstance(device, SimplifiedDevice) and device.softening > 1:
-        return device.linear_range
-    return np.inf
 
 
 def planned_stroke(task: Task, margin: float | np.ndarray) -> np.ndarray:

@@ -1,13 +1,8 @@
 """Tuning of a controller for one sea state, for the task's own return, with a cache on disk."""
 
-import contextlib
-import json
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 from typing import Any, Protocol
 
-import wecgym
 from wecgym.baselines.core.search import Budget as Budget
 from wecgym.baselines.core.search import Range as Range
 from wecgym.baselines.core.search import (
@@ -21,12 +16,11 @@ from wecgym.baselines.core.search import (
 from wecgym.baselines.core.trials import Playable, Trials
 from wecgym.envs.fields import PerPTO
 from wecgym.envs.task import Task
-from wecgym.errors import WecGymError
-from wecgym.storage import cache_folder, fingerprint, write_text
+from wecgym.storage import fingerprint, remembered, source_fingerprint
 from wecgym.waves.seas import SeaState
 
-_FORMAT = 1
-_SIMULATION = ("waves", "hydro", "plant", "envs", "estimation", "optimal")
+# All of the code that can move a tuned value.
+_SIMULATION = ("baselines", "waves", "hydro", "plant", "envs", "estimation", "optimal")
 _NEGLIGIBLE = 0.002  # of the optimum: a plain method that loses no more is left as it is
 _FEW_EPISODES = 4
 
@@ -49,16 +43,13 @@ def tuned(controller: Tunable, sea: int) -> dict[str, PerPTO]:
     if not free or controller.task.sea[sea].hs == 0:
         return {name: span.guess for name, span in free.items()} | given
     settings = (controller.env_task, sea, controller.parameters, free, controller.budget)
-    key = fingerprint(_source(), _identity(controller, sea, free, given), *settings)
-    path = cache_folder("tuning") / f"{key}.json"
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # absent or damaged
-        stored = json.loads(path.read_text())
-        if stored["version"] == _FORMAT:
-            return {name: as_parameter(stored["parameters"][name]) for name in free} | given
-    best = _search(controller, sea, free, given)
-    with contextlib.suppress(WecGymError):  # a cache that cannot be written only costs time
-        write_text(path, json.dumps({"version": _FORMAT, "parameters": best}))
-    return best | given
+    code = source_fingerprint(*_SIMULATION)
+    return given | remembered(
+        "tuning",
+        fingerprint(code, _identity(controller, sea, free, given), *settings),
+        lambda: _search(controller, sea, free, given),
+        lambda found: {name: as_parameter(found[name]) for name in free},
+    )
 
 
 def _left_plain(ranges: dict[str, Range], given: dict[str, PerPTO]) -> dict[str, PerPTO]:
@@ -71,15 +62,6 @@ def _left_plain(ranges: dict[str, Range], given: dict[str, PerPTO]) -> dict[str,
     if given.keys() & plain.keys() or (core and core <= given.keys()):
         return {name: value for name, value in plain.items() if name not in given}
     return {}
-
-
-@cache
-def _source() -> str:
-    """A hash of all of the package's code that can move a tuned value."""
-    package = Path(wecgym.__file__).parent
-    folders = [Path(__file__).parents[1], *(package / name for name in _SIMULATION)]
-    paths = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
-    return fingerprint([path.read_bytes() for path in paths])
 
 
 def _identity(

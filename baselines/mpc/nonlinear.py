@@ -1,10 +1,10 @@
 """Nonlinear model predictive control, for lossy power take-offs and forces such as drag."""
 
-from dataclasses import astuple, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wecgym.baselines.core.controller import Controller, Memory
+from wecgym.baselines.core.controller import Memory, Planner
 from wecgym.baselines.core.options import optional
 from wecgym.baselines.core.receding import (
     Receding,
@@ -17,29 +17,47 @@ from wecgym.baselines.core.receding import (
     planned_stroke,
 )
 from wecgym.baselines.core.tuning import Budget, Range
-from wecgym.baselines.mpc.newton import improve
-from wecgym.baselines.mpc.riccati import shape_of
 from wecgym.baselines.mpc.shared_tuning import tuned_for_mpc
-from wecgym.baselines.mpc.step_cost import COST, modelled_rules
-from wecgym.envs.episode import reference_power
 from wecgym.envs.observation import Observation
+from wecgym.envs.rules import rules_of, transition_of
 from wecgym.envs.task import Task
 from wecgym.estimation.estimator import Estimator
-from wecgym.estimation.parameters import error_forces, held_push
+from wecgym.estimation.parameters import ErringStep
 from wecgym.hydro.arrays import squeezed
-from wecgym.optimal.stages import stage_of
+from wecgym.optimal.trajectory.newton import NO_VALUES, Plan, improve
+from wecgym.optimal.trajectory.paths import Problem
+from wecgym.optimal.trajectory.posing import (
+    Sizes,
+    firm_price,
+    pose,
+    with_dear_motoring,
+    within_stroke,
+)
+from wecgym.plant.model import has_foundation
 from wecgym.plant.response import forcing
 from wecgym.waves.seas import SeaState
 
 _DOUBT = 0.5  # peak periods over which a plan's doubt grows
 _FORCE_BLUR = 0.004  # of a typical force: rounds the corner of |u| for Newton's method
 _CLEARANCE = 5e-4  # of the stroke: more than a firm limit gives way
-_ITERATIONS = 60  # at most, for one PTO; from the last plan, about five will do
-_FIRM, _SOFT = 1e4, 50.0  # stiffness of the limits where the future is known, and where it is not
-_HARD = 1e3  # of the force limit over the stroke's: in a storm, it is the stroke that gives way
+_ITERATIONS = 60  # at most; from the last plan, about five will do
+_LIMIT_BLUR = 2e-4  # of a typical force or stroke: how far inside its limit a plan stays
+_FORCE_DOUBT, _STROKE_DOUBT = 0.15, 0.04  # the same for distant steps, if the future is in doubt
+_FIRM = 10.0  # a known future's price for the stroke, over the usual one
+_MOTORING = 2.0  # the usual `motoring_price`
+_PASSIVE_BUDGET = Budget(population=5, generations=3, periods=20)
 
 
-class NMPC(Controller):
+@dataclass(frozen=True)
+class Planning:
+    """One episode's problem, its last plan, and the gain in J that is not worth an iteration."""
+
+    problem: Problem
+    plan: Plan
+    tolerance: float
+
+
+class NMPC(Planner):
     """Maximise the net energy over the preview with each PTO's efficiency, and drag, in the model.
 
     A step in which a PTO holds a force u while it travels by t costs
@@ -51,8 +69,8 @@ class NMPC(Controller):
     that the estimator has found so far. Several PTOs are planned together.
 
     The later steps of a plan will not happen as planned, so their cost is an expectation: |x|
-    becomes hypot(x, blur), with a blur that grows with the lead time. The limits are stiff
-    quadratic penalties. Newton's method finds a local optimum, starting from the last plan.
+    becomes hypot(x, blur), with a blur that grows with the lead time. The ceiling's optimiser
+    finds a local optimum, starting from the last plan.
 
     Parameters
     ----------
@@ -68,8 +86,11 @@ class NMPC(Controller):
         The share of the stroke that plans leave unused.
     terminal_credit
         The share of the body's energy at the end of the horizon that counts as earned.
+    motoring_price
+        Where a PTO is passive, plans may still have it deliver power, but pay this many J more
+        for each J. A high price keeps them passive, and a low one keeps them smooth.
 
-    The last five are tuned on the tasks where they matter.
+    The last six are tuned on the tasks where they matter.
     """
 
     name = "nmpc"
@@ -86,6 +107,7 @@ class NMPC(Controller):
         force_weight: float | None = None,
         margin: float | None = None,
         terminal_credit: float | None = None,
+        motoring_price: float | None = None,
     ) -> None:
         super().__init__(
             task,
@@ -95,24 +117,27 @@ class NMPC(Controller):
             force_weight=optional("force_weight", force_weight, at_least=0),
             margin=optional("margin", margin, at_least=0, below=1),
             terminal_credit=optional("terminal_credit", terminal_credit, at_least=0, at_most=1),
+            motoring_price=optional("motoring_price", motoring_price, at_least=0),
         )
         self._unsure = task.imperfect
         if self._unsure:  # even a full observation is then worth filtering
             self._estimator = self._estimator or Estimator(task)
             self.task = task = self._estimator.task
         self.steps = horizon_steps(self.name, task, horizon)
-        self._shape, self._rules = shape_of(task.plant.order, task.ptos), modelled_rules(task)
-        # The errors of the model act as a force held on each motion, which has further columns.
-        stage, push = stage_of(task), held_push(task)
-        pushed = np.vstack([push, push[: task.ptos], task.plant.mean_load(task.dt)[1] @ push])
-        self._maps = np.hstack([np.vstack([stage.next_state, stage.travels, stage.load]), pushed])
-        after = self._maps[stage.state]
-        self._per_error = error_forces(task, np.eye(*after.shape), after)
+        passive = task.passive or not self.traits.reactive_power
+        self._model = replace(task, actuator="force", damping=0.0, passive=passive)  # no damper
+        self._rules = within_stroke(task, rules_of(self._model, count=1))
+        self._step = ErringStep(task) if task.uncertainty else None
+        if passive:  # its plans take more iterations
+            self.budget = replace(_PASSIVE_BUDGET, episodes=2 if task.ptos == 1 else 1)
 
     def ranges(self, sea: SeaState) -> dict[str, Range]:
-        task = self.env_task
+        task = replace(self.env_task, passive=self._model.passive)
         ranges = credit_ranges(task, self.steps)
-        if task.lossy:
+        if task.passive:
+            ranges["blur"] = Range.positive(0.003, 0.15, 0.04 if self._unsure else 0.015)
+            ranges["motoring_price"] = Range.positive(0.4, 10.0, _MOTORING)
+        elif task.lossy:
             ranges["blur"] = Range.positive(0.01, 0.4, 0.12 if self._unsure else 0.03)
             ranges["loss_weight"] = Range(0.6, 1.2, 0.85 if self._unsure else 1.0)
         elif self._unsure:
@@ -128,11 +153,11 @@ class NMPC(Controller):
         return ranges
 
     def tune(self, sea: int) -> dict[str, float]:
-        if is_exact(self.env_task):  # where it is `mpc`, which is quicker to play
+        if is_exact(self.env_task) and not self._model.passive:  # it is `mpc`, which is quicker
             return tuned_for_mpc(self, sea, self.steps)
         return super().tune(sea)
 
-    def start(self, sea: SeaState, rows: int, tuned: dict[str, np.ndarray]) -> Memory:
+    def start_one(self, sea: SeaState, tuned: dict[str, float]) -> Planning:
         task, dt, prices = self.task, self.task.dt, self.task.prices
         usual = {
             "blur": 0.0,
@@ -140,64 +165,61 @@ class NMPC(Controller):
             "force_weight": 0.0,
             "margin": _CLEARANCE,
             "terminal_credit": 0.0,
+            "motoring_price": _MOTORING,
         }
         given = {name: value for name, value in self.parameters.items() if value is not None}
-        blur, loss_weight, force_weight, margin, credit = (
-            np.reshape((usual | given | tuned)[name], (-1, 1, 1)) for name in usual
+        blur, loss_weight, force_weight, margin, credit, motoring = (
+            (usual | given | tuned)[name] for name in usual
         )
+        sizes = Sizes.in_sea(task, sea)
+        waves = np.zeros((task.plant.channels + has_foundation(task.device), self.steps + 1))
+        stroke = planned_stroke(task, margin) * np.ones(task.ptos)
+        transition = transition_of(self._rules, task.plant)
+        price = firm_price(task) * (1 if self._unsure else _FIRM)
+        problem = pose(self._model, self._rules, transition, waves, sizes, stroke, price)
+
         # Below, the last axis is that of the PTOs, and the one before it that of the steps.
-        waves = [astuple(forcing(task.device, sea, pto)) for pto in range(task.ptos)]
-        amplitude, frequency, resistance, impedance = np.transpose(waves)
-        omega, length = task.device.natural_frequency, task.each("position_scale")
-        inertias, fastest = task.plant.inertias, frequency * length
-        speed = np.clip(amplitude / (2 * resistance), 1e-4 * fastest, fastest)
         doubt = 1 - np.exp(-dt * np.arange(self.steps)[:, None] / (_DOUBT * sea.tp))
         # Even the first step's velocity is not one known number: it is misread, and it changes.
-        spread = np.hypot(task.each("velocity_noise"), 0.05 * frequency * dt * speed)
-        stiffness = np.maximum(inertias * omega**2, 3 * amplitude / length)
-        firmness = (_SOFT if self._unsure else _FIRM) * np.maximum(omega, frequency) * dt
-
-        costs = np.zeros((rows, self.steps, task.ptos), COST)
-        costs["work"] = prices.gain
-        costs["loss"] = prices.loss * (1 + (loss_weight - 1) * doubt)
-        costs["weight"] = dt * (prices.squared_force + force_weights(task, force_weight))
-        costs["weight"] += 1e-9 * dt**2 / inertias  # a constant force does no work
-        costs["force_blur"] = speed * impedance * (_FORCE_BLUR + blur * doubt)
-        costs["travel_blur"] = dt * (spread + speed * blur * doubt)
+        spread = np.hypot(task.each("velocity_noise"), 0.05 * dt * sizes.speed**2 / sizes.stroke)
+        costs, limits = problem.costs, problem.limits
+        costs["loss"] *= 1 + (loss_weight - 1) * doubt
+        costs["weight"] += force_weights(task, force_weight)
+        costs["force_blur"] = sizes.force * (_FORCE_BLUR + blur * doubt)
+        costs["speed_blur"] = spread + sizes.speed * blur * doubt
         unused = np.minimum(margin * (1 + 2 * doubt * self._unsure), (1 + margin) / 2)
-        costs["stroke"] = planned_stroke(task, unused)
-        costs["stroke_stiffness"] = firmness * stiffness
-        costs["force"] = task.max_forces
-        costs["force_stiffness"] = firmness / stiffness * (1 if self._unsure else _HARD)
-        worth = credit * np.min(prices.gain - prices.loss) * task.plant.energy
-        tolerance = (1e-2 if self._unsure else 1e-4) * reference_power(task, sea) * dt
-        return {
-            "costs": costs,
-            "tolerance": np.full(rows, tolerance),
-            "worth": worth * np.ones((rows, 1, 1)),
-            "plan": np.zeros(costs.shape),
-        }
+        strokes = limits[:, problem.free :]
+        strokes["high"] = planned_stroke(task, unused)
+        strokes["low"] = -strokes["high"]
+        strokes["blur"] *= _LIMIT_BLUR + _STROKE_DOUBT * self._unsure * doubt
+        limits[:, : problem.free]["blur"] *= _LIMIT_BLUR + _FORCE_DOUBT * self._unsure * doubt
+        problem.worth[:] = credit * np.min(prices.gain - prices.loss) * task.plant.energy
+        if self._model.passive:
+            problem = with_dear_motoring(problem, motoring)
+        plan = Plan.of(problem, np.zeros(task.plant.order), np.zeros(3 * task.ptos))
+        return Planning(problem, plan, (0.05 if self._unsure else 3e-3) * sizes.power * dt)
 
     def act(self, seen: Observation, memory: Memory) -> np.ndarray:
-        forces = np.empty((len(seen.values), self.task.ptos))
-        improve(
-            self._shape,
-            self._rules,
-            self._maps,
-            self._per_error,
-            Estimator.errors(memory) if self._estimator else np.zeros((len(forces), 3)),
-            memory["costs"],
-            memory["worth"],
-            seen.state.copy(),
-            seen.previews.copy(),
-            seen.load_preview.copy(),
-            memory["tolerance"],
-            _ITERATIONS * self.task.ptos**2,  # an iteration settles only a few of the limits
-            memory["plan"],
-            forces,
-        )
-        if failed := int(np.count_nonzero(np.isnan(forces[:, 0]))):
-            self.failures += failed
-            damping = firm_damping(self.task, seen).reshape(forces.shape)
-            forces = np.where(np.isnan(forces), damping, forces)
-        return squeezed(forces)
+        if self._step:
+            for own, step in zip(
+                memory["own"], self._step.packed(Estimator.errors(memory)), strict=True
+            ):
+                own.problem.transitions[0] = step
+        return super().act(seen, memory)
+
+    def act_one(self, seen: Observation, own: Planning) -> np.ndarray:
+        problem, plan, n = own.problem, own.plan, self.task.plant.channels
+        problem.waves[:n] = seen.previews[:, : self.steps + 1]
+        if len(problem.waves) > n:
+            problem.waves[n] = seen.load_preview[: self.steps + 1]
+        for part in plan:
+            part[:-1] = part[1:]
+        plan.gains[-1] = 0.0
+        plan.path[0, : len(seen.state)] = seen.state
+        cost, _ = improve(problem, plan, 1.0, own.tolerance, _ITERATIONS, NO_VALUES)
+        if np.isfinite(cost):
+            return squeezed(plan.commands(problem)[0, : self.task.ptos].copy())
+        self.failures += 1
+        for part in plan:
+            part[:] = 0.0
+        return firm_damping(self.task, seen)

@@ -116,7 +116,11 @@ def test_a_constant_command_is_a_ratchet_with_dry_friction(dt):
     tolerance = 0.25 * omega * rules_of(task)["substep"][0]
     assert played["position"] == pytest.approx(position, abs=tolerance)
     assert played["energy"].sum() == pytest.approx(force * (1 - lowest), rel=tolerance / 10)
-    assert np.ptp(played["position"][t > 3 * half]) < 1e-5
+    held = {key: values[t > 3 * half] for key, values in played.items()}
+    assert np.ptp(held["position"]) < 1e-5
+    assert np.abs(held["velocity"]).max() < 1e-5
+    for key in ("force", "active_force", "max_force"):
+        assert held[key] == pytest.approx(d.stiffness * held["position"], rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["Latching", "Declutching"])

@@ -20,6 +20,8 @@ def default_policies(task: Task) -> list[str]:
     nonlinear = not task.switched and (
         task.lossy or task.has_terms_within_stroke or task.uncertainty
     )
+    if task.passive and not task.switched:
+        return [*_DEFAULTS[task.actuator], "passive-mpc"]
     return [*_DEFAULTS[task.actuator], *(["nmpc"] if nonlinear else [])]
 
 

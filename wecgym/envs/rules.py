@@ -29,9 +29,9 @@ def substeps(task: Task) -> int:
     return min(max(1, math.ceil(max(rates) * task.dt)), 1000)
 
 
-def rules_of(task: Task) -> np.ndarray:
-    """The records of a task's PTOs."""
-    count, slices = substeps(task), task.layout.slices
+def rules_of(task: Task, count: int | None = None) -> np.ndarray:
+    """The records of a task's PTOs. A controller's model may take another `count` of sub-steps."""
+    count, slices = count or substeps(task), task.layout.slices
     values = vars(task.prices) | {
         "substeps": count,
         "substep": task.dt / count,

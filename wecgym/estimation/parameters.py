@@ -4,10 +4,13 @@ Each error is a common factor on a whole matrix. It is stated as the error in th
 so on a body with one motion it is the error in kg, N/m or N s/m.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from wecgym.envs.task import Task
 from wecgym.hydro.arrays import matrices, vectors
+from wecgym.plant.kernel import packed
 from wecgym.plant.model import AnyDevice
 
 
@@ -47,3 +50,24 @@ def held_push(task: Task) -> np.ndarray:
     """(order, n): the state that a unit force on each motion, held for a step, causes."""
     plant, step = task.plant, task.plant.sampled(task.dt)
     return vectors(step.b if plant.relative else step.e0 + step.e1, plant.channels)
+
+
+class ErringStep:
+    """One step of a task's plant, for any errors in its parameters."""
+
+    def __init__(self, task: Task) -> None:
+        step, push = task.plant.sampled(task.dt), held_push(task)
+        self._nominal = packed(step)
+        rows = np.vstack([push, push[: task.ptos]])  # of the next state and of the travels
+        self._pushes = np.pad(rows.T, ((0, 0), (0, self._nominal.shape[1] - len(rows))))
+        after = np.hstack([step.matrix, push])
+        self._forces = error_forces(task, np.eye(*after.shape), after).swapaxes(1, 2)
+
+    def packed(self, errors: np.ndarray) -> np.ndarray:
+        """The step as the kernel reads it, for each row of three `errors`."""
+        forces, n = np.tensordot(errors, self._forces, 1), len(self._pushes)
+        # The errors' forces also answer the motion that they cause themselves.
+        return (
+            self._nominal
+            + forces[:, :-n] @ np.linalg.inv(np.eye(n) - forces[:, -n:]) @ self._pushes
+        )

@@ -1,16 +1,23 @@
 """The ceiling: the best control that is known for an episode on its true plant."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import wecgym
 from wecgym.envs.actions import action_space
 from wecgym.envs.episode import Episode
 from wecgym.envs.simulator import Simulator
 from wecgym.envs.stepping import motions_in
+from wecgym.envs.task import Task
+from wecgym.optimal.candidates import candidates
 from wecgym.optimal.episode import Optimum, episode_of, solve
+from wecgym.storage import fingerprint, remembered, source_fingerprint
+
+_EARNINGS = attrgetter("total_reward")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +61,47 @@ def find(episode: Episode, best: Optimum) -> Ceiling:
     if best.is_bound and best.actions is not None:
         motion = best.force, best.position, best.velocity
         return Ceiling(best.total_reward, True, best.actions, *motion, best.mean_power)
-    space = action_space(episode.task)
-    idle = np.zeros((episode.task.steps, *(space.shape or ())), space.dtype)
-    found = [replayed(episode, actions) for actions in (idle, best.actions) if actions is not None]
-    return max(found, key=lambda each: each.total_reward)
+
+    def search() -> dict[str, Any]:
+        with threadpool_limits(1):  # so that the result does not depend on the number of cores
+            found = _searched(episode, best)
+        return {"total_reward": found.total_reward, "actions": found.actions.tolist()}
+
+    def restore(stored: dict[str, Any]) -> Ceiling:
+        kind = np.int64 if episode.task.switched else np.float32
+        shape = action_space(episode.task).shape or ()
+        found = replayed(episode, np.array(stored["actions"], kind).reshape(-1, *shape))
+        if found.total_reward != stored["total_reward"]:
+            raise ValueError("these actions do not earn what they did")
+        return found
+
+    key = fingerprint(source_fingerprint("plant", "envs", "optimal"), episode)
+    return remembered("ceilings", key, search, restore)
+
+
+def _searched(episode: Episode, best: Optimum) -> Ceiling:
+    task, steps = episode.task, episode.task.steps
+
+    def best_over(horizon: int) -> Ceiling:
+        tried = (np.zeros((0, 3 * task.ptos)), *candidates(episode, best, horizon))
+        return max((replayed(episode, _actions(task, each)) for each in tried), key=_EARNINGS)
+
+    found = [best_over(steps)]
+    # If the stroke ends the episode, what would come later need not be provided for.
+    ended, period = len(found[0].actions), round(task.sea[episode.sea].tp / task.dt)
+    horizons = {ended - 1, *(ended + round(share * period) for share in (0.25, 0.5, 1, 2))}
+    found += [best_over(k) for k in sorted(horizons) if ended < steps and 0 < k < steps]
+    return max(found, key=_EARNINGS)
+
+
+def _actions(task: Task, commands: np.ndarray) -> np.ndarray:
+    """The actions of a whole episode that give these commands, and then none."""
+    commands = np.pad(np.nan_to_num(commands), ((0, task.steps - len(commands)), (0, 0)))
+    force, damper, brake = np.hsplit(commands, 3)
+    if task.switched:
+        return ((brake if task.actuator == "latching" else damper)[:, 0] > 0).astype(np.int64)
+    valve = [2 * damper / task.damping - 1] if task.actuator == "hybrid" else []
+    return np.hstack([force / task.each("force_scale"), *valve]).astype(np.float32)
 
 
 def replayed(episode: Episode, actions: np.ndarray) -> Ceiling:
@@ -67,7 +111,7 @@ def replayed(episode: Episode, actions: np.ndarray) -> Ceiling:
     results = np.zeros((len(actions), 1, simulator.width))
     played = 0
     for action, row in zip(
-        actions.reshape(len(actions), 1, -1).astype(float), results, strict=True
+        actions.reshape(len(actions), 1, -1).astype(float, order="C"), results, strict=True
     ):
         played += 1
         if simulator.step_into(action, row):

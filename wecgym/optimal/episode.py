@@ -91,7 +91,7 @@ def solve(episode: Episode) -> Optimum:
     task, plant = episode.task, plant_of(episode.device)
     check_optimum_fits(task)
     stage, m = stage_of(task, plant), task.ptos
-    given, price = stage.given_by(episode.waves), _overshoot_price(task)
+    given, price = stage.given_by(episode.waves), overshoot_price(task)
     forces, states = np.zeros((task.steps, m)), np.zeros((task.steps, stage.order))
     if given.any() or episode.start.any():
         forces, states = _trajectory(episode, stage, given, price)
@@ -118,7 +118,7 @@ def solve(episode: Episode) -> Optimum:
     )
 
 
-def _overshoot_price(task: Task) -> np.ndarray:
+def overshoot_price(task: Task) -> np.ndarray:
     """In W/m. An end stop or a termination limits the stroke even if overshoot is free."""
     price = task.prices.stroke_price
     if task.stroke_handling == "penalty":

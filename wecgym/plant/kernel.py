@@ -58,9 +58,12 @@ def workspace(transitions: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def sweeps(m: int) -> int:
-    """Passes over the PTOs that settle their nonlinear forces, which act on one another."""
-    return _ITERATIONS * min(m, 3)
+def sweeps(m: int, curved: bool) -> int:
+    """Passes over the PTOs that settle their forces, which act on one another.
+
+    One pass is exact for one PTO, unless its force is `curved`.
+    """
+    return _ITERATIONS * min(m, 3) if curved or m > 1 else 1
 
 
 @inlined
@@ -69,10 +72,11 @@ def _settle(
 ) -> None:
     """Find the held force of all that is nonlinear at each PTO, taking one PTO at a time."""
     h, passive = rules[0].substep, rules[0].passive != 0
+    least = sweeps(m, rules[0].has_terms != 0)
     for j in range(m):
         # From no force, or passive PTOs that share a motion would stay pressed against each other.
         work[_EXTRA, j] = -work[ACTIVE, j] if passive else 0.0
-    for sweep in range(_PASSIVE_SWEEPS if passive and m > 1 else sweeps(m)):
+    for sweep in range(_PASSIVE_SWEEPS if passive and m > 1 else least):
         moving = False
         for j in range(m):
             pushed = 0.0  # by the other PTOs' nonlinear forces
@@ -87,13 +91,15 @@ def _settle(
             yielding = h + (body + stroke) * gain
             extra = (spring * h - body * travel - stroke * shift) / yielding
             if passive:
-                asked = work[ACTIVE, j]
-                stopping = asked - (travel / gain + extra) * yielding / h
+                asked, speed = work[ACTIVE, j], work[_INPUT, m + j]
+                # With no travel at all, a moving stroke would bounce back at the same speed.
+                to_rest = speed * h / 2 if speed * asked < 0 else 0.0
+                stopping = asked - ((travel - to_rest) / gain + extra) * yielding / h
                 work[HELD, j] = min(max(stopping, min(asked, 0.0)), max(asked, 0.0))
                 extra += (work[HELD, j] - asked) * h / yielding
                 moving |= abs(extra - work[_EXTRA, j]) > 1e-12 * (abs(extra) + abs(asked))
             work[_EXTRA, j] = extra
-        if passive and sweep >= sweeps(m) and not moving:
+        if passive and sweep >= least and not moving:
             break
 
 
@@ -121,7 +127,7 @@ def substep(
         work[_INPUT, order + m + i] = wave = work[WAVE, i] + k * rise
         work[_INPUT, order + m + n + i] = wave + rise
     for block in range(transitions.shape[2] // LANES):
-        product(transitions, model, LANES * block, work, _INPUT, _OUTPUT)
+        product(work, _INPUT, transitions[model], LANES * block, work, _OUTPUT)
     if nonlinear:
         _settle(rules, m, transitions, model, order, work)
         for j in range(m):

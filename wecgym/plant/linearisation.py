@@ -1,4 +1,4 @@
-"""The one linearisation: the derivatives of the kernel's step, taken in reverse.
+"""The one linearisation: the derivatives of the kernel's step, in reverse and forwards.
 
 The kernel itself supplies the motion. The whole force f along each stroke is the fixed point of
 f = F(start, end + G f, travel + G f), so the implicit function theorem gives its derivatives.
@@ -12,6 +12,7 @@ import numpy as np
 from wecgym.compiled import compiled, inlined
 from wecgym.plant.costs import net_energy_slopes
 from wecgym.plant.kernel import ACTIVE, BRAKE, DAMPER, HELD, TRAVEL, substep, sweeps, workspace
+from wecgym.plant.lanes import multiply
 from wecgym.plant.terms import summed_slopes
 
 # The rows of `slopes`, the gradient of some result. The caller sets those by the next state and
@@ -20,12 +21,12 @@ from wecgym.plant.terms import summed_slopes
 BY_STATE, BY_NET, BY_MEAN, BY_ACTIVE, BY_DAMPER = range(5)
 _BY_OUTPUT, _BY_WHOLE, _BY_LAW, _RESPONSE, _FREE = range(5, 10)
 # What a tape holds of each PTO in a sub-step.
-START, END, TRAVELLED, FORCE = range(4)
+START, SPEED, END, TRAVELLED, FORCE = range(5)
 
 
 @compiled
 def tape_for(rules: np.ndarray) -> np.ndarray:
-    """Room for each PTO's start, end, travel and held force in each sub-step."""
+    """Room for each PTO's start and its speed, end, travel and held force in each sub-step."""
     return np.empty((rules[0].substeps, len(rules), FORCE + 1))
 
 
@@ -43,7 +44,7 @@ def record(
     """Advance `states[row]` in place by one step, and keep what its derivatives need in `tape`."""
     for k in range(len(tape)):
         for j in range(m):
-            tape[k, j, START] = states[row, j]
+            tape[k, j, START], tape[k, j, SPEED] = states[row, j], states[row, m + j]
         substep(rules, m, rules[0].channels, transitions, model, states, row, work, k)
         for j in range(m):
             tape[k, j, END], tape[k, j, TRAVELLED] = states[row, j], work[TRAVEL, j]
@@ -53,15 +54,16 @@ def record(
 class _Law(NamedTuple):
     """How small changes in a sub-step are bound: free df = active du + damper dD + the rest.
 
-    The rest is `start`, `end` and `travel` times the changes in those. Where a passive PTO has
-    stopped the stroke, `free` is 0, and f is whatever keeps it so. The PTO's own force is f less
-    the outside forces, whose derivatives are the last three.
+    The rest is `start`, `speed`, `end` and `travel` times the changes in those. Where a passive PTO
+    has stopped the stroke, `free` is 0, and f is whatever keeps it so. The PTO's own force is f
+    less the outside forces, whose derivatives are the last three.
     """
 
     free: float
     active: float
     damper: float
     start: float
+    speed: float
     end: float
     travel: float
     outside_start: float
@@ -77,9 +79,10 @@ def _law(rule: Any, work: np.ndarray, tape: np.ndarray, k: int, j: int) -> _Law:
         s, e, t = summed_slopes(rule, tape[k, j, START], tape[k, j, END], travel, h)
     t -= work[BRAKE, j] / h
     if held != work[ACTIVE, j] and held != 0:
-        return _Law(0.0, 0.0, 0.0, 0.0, 0.0, -1.0, s, e, t)
+        to_rest = h / 2 if tape[k, j, SPEED] * held < 0 else 0.0
+        return _Law(0.0, 0.0, 0.0, 0.0, to_rest, 0.0, -1.0, s, e, t)
     obeyed = 1.0 * (held == work[ACTIVE, j])
-    return _Law(1.0, obeyed, -travel / h, s, e, t - work[DAMPER, j] / h, s, e, t)
+    return _Law(1.0, obeyed, -travel / h, s, 0.0, e, t - work[DAMPER, j] / h, s, e, t)
 
 
 @inlined
@@ -114,6 +117,7 @@ def pull_back(
         for j in range(m):
             law, by_law = _law(rules[j], work, tape, k, j), slopes[_BY_LAW, j]
             slopes[BY_STATE, j] += by_law * law.start
+            slopes[BY_STATE, m + j] += by_law * law.speed
             slopes[_BY_OUTPUT, j] += by_law * law.end
             slopes[_BY_OUTPUT, order + j] += by_law * law.travel
             slopes[BY_ACTIVE, j] += by_law * law.active
@@ -138,7 +142,7 @@ def _through_forces(
     for j in range(m):
         slopes[_BY_WHOLE, j] += _by_input(transitions, model, order + j, order + m, slopes)
         slopes[_BY_LAW, j] = 0.0
-    for _ in range(sweeps(m) if m > 1 else 1):
+    for _ in range(sweeps(m, False)):
         for j in range(m):
             total, own = slopes[_BY_WHOLE, j], 0.0
             for other in range(m):
@@ -148,6 +152,71 @@ def _through_forces(
                 else:
                     total += response * slopes[_BY_LAW, other]
             slopes[_BY_LAW, j] = total / (slopes[_FREE, j] - own)
+
+
+@inlined
+def push_forward(
+    rules: np.ndarray,
+    m: int,
+    onward: np.ndarray,
+    work: np.ndarray,
+    tape: np.ndarray,
+    scratch: np.ndarray,
+    states: np.ndarray,
+    ptos: np.ndarray,
+) -> None:
+    """The derivatives of a recorded step, with a column for each thing that it depends on.
+
+    The columns are the state before the step, each PTO's held force, and each one's damper, as far
+    as there are columns.
+
+    Parameters
+    ----------
+    onward
+        (order + m, order + m): the next state and the travels, by the state and the whole forces.
+    scratch
+        (2, order + m, columns).
+    states, ptos
+        These receive the results: (order, columns) for the state after the step, and
+        (2 m sub-steps, columns) for each PTO's own force and then its travel, in each sub-step.
+    """
+    order, columns = states.shape
+    before, after = scratch[0], scratch[1]
+    for i in range(order + m):
+        for c in range(columns):
+            before[i, c] = i == c and i < order
+    for k in range(len(tape)):
+        if k:
+            multiply(onward, before, after)
+        else:
+            for i in range(order + m):
+                for c in range(columns):
+                    after[i, c] = onward[i, c] if c < order else 0.0
+        for _ in range(sweeps(m, False) if rules[0].has_terms + rules[0].passive else 1):
+            for j in range(m):
+                law, f = _law(rules[j], work, tape, k, j), order + j
+                per_miss = 1 / (law.free - (law.end + law.travel) * onward[j, f])
+                for c in range(columns):
+                    miss = law.start * before[j, c] + law.end * after[j, c]
+                    miss += law.travel * after[f, c] - law.free * before[f, c]
+                    miss += law.speed * before[m + j, c]
+                    miss += law.active * (c == f) + law.damper * (c == f + m)
+                    before[f, c] += miss * per_miss
+                    states[0, c] = miss * per_miss
+                for i in range(order + m):
+                    for c in range(columns):
+                        after[i, c] += onward[i, f] * states[0, c]
+        for j in range(m):
+            law, f, at = _law(rules[j], work, tape, k, j), order + j, 2 * (k * m + j)
+            for c in range(columns):
+                outside = law.outside_start * before[j, c] + law.outside_end * after[j, c]
+                ptos[at, c] = before[f, c] - outside - law.outside_travel * after[f, c]
+                ptos[at + 1, c] = after[f, c]
+                after[f, c] = 0.0
+        before, after = after, before
+    for i in range(order):
+        for c in range(columns):
+            states[i, c] = before[i, c]
 
 
 @compiled

@@ -130,6 +130,11 @@ def _softening_values(task: Any) -> tuple[float, float] | None:
     return device.linear_range, device.stiffness * (1 - 1 / device.softening)
 
 
+def linear_range(task: Any) -> float:
+    """The position (m, or inf) beyond which the buoyancy softens."""
+    return (_softening_values(task) or (np.inf,))[0]
+
+
 SOFTENING = Term(
     name="softening buoyancy",
     keyword="device",

@@ -1,0 +1,1 @@
+"""The trajectory optimiser of the ceiling and of `nmpc`: Newton's method on the kernel's step."""
