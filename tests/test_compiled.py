@@ -56,10 +56,10 @@ def test_cached_machine_code_follows_an_edit_to_another_file(tmp_path):
 
 def test_the_product_in_lanes_is_a_plain_sum_bit_for_bit():
     random = np.random.default_rng(0)
-    matrices, work = random.normal(size=(2, 7, 8)), random.normal(size=(3, 9))
+    matrix, work = random.normal(size=(7, 8)), random.normal(size=(3, 9))
     expected, plain = work.copy(), work.copy()
-    expected[2, 4:8] = sum(x * row[4:] for x, row in zip(work[0], matrices[1], strict=False))
-    numba.njit(lambda matrices, work: product(matrices, 1, 4, work, 0, 2))(matrices, work)
-    product(matrices, 1, 4, plain, 0, 2)
+    expected[2, 4:8] = sum(x * row[4:] for x, row in zip(work[0], matrix, strict=False))
+    numba.njit(lambda matrix, work: product(work, 0, matrix, 4, work, 2))(matrix, work)
+    product(plain, 0, matrix, 4, plain, 2)
     np.testing.assert_array_equal(work, expected)
     np.testing.assert_allclose(plain, expected)

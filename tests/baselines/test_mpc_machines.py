@@ -18,6 +18,7 @@ from wecgym.estimation.estimator import Estimator
 from wecgym.estimation.parameters import parameter_sizes
 from wecgym.optimal.dense import RecedingQP, ShiftedQP
 from wecgym.optimal.episode import solve
+from wecgym.optimal.trajectory.newton import Plan
 from wecgym.plant.terms import DRAG, END_STOP
 from wecgym.policies.resolver import portable
 from wecgym.scoring.runner import run_episode
@@ -137,9 +138,15 @@ def to_the_end(task, model, **parameters):
     memory = policy.start(SEA, 1, {})
 
     def predict(observation, **_):
-        left = next(steps)
-        memory["plan"] = memory["plan"][:, :left].copy()
-        memory["costs"] = memory["costs"][:, :left].copy()
+        policy.steps = left = next(steps)
+        (own,) = memory["own"]
+        problem, (path, duals, gains) = own.problem, own.plan
+        waves = problem.waves[:, : left + 1].copy()
+        problem = problem._replace(
+            waves=waves, costs=problem.costs[:left], limits=problem.limits[:left]
+        )
+        plan = Plan(path[: left + 1], duals[: left + 1], gains[:left])
+        memory["own"][0] = replace(own, problem=problem, plan=plan)
         return policy.actions(observation[None], memory)[0], None
 
     trace = run_episode(WecEnv(task), SimpleNamespace(predict=predict), 0, 0)

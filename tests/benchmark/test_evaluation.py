@@ -100,6 +100,12 @@ def test_default_policies_fit_every_task():
         assert all(task.actuator in baselines.traits(name).actuators for name in names)
 
 
+def test_passive_mpc_is_a_default_policy_where_a_force_is_passive():
+    for name, passive in (("Heave", True), ("Heave", False), ("Latching", True)):
+        names = default_policies(make_task(f"WEC-{name}-v0", passive=passive))
+        assert ("passive-mpc" in names) == (passive and name == "Heave")
+
+
 def test_an_env_stands_for_its_task_unless_it_is_wrapped():
     settings = {"sea": wecgym.bretschneider(1, 6), "duration": 16}
     env = gym.make("WEC-Heave-v0", **settings)
