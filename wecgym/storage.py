@@ -146,7 +146,7 @@ def remembered(kind: str, key: str, compute: Callable[[], Any], restore: Callabl
     `restore` raises a ValueError, a KeyError or a TypeError on data that is damaged.
     """
     path = cache_folder(kind) / f"{key}.json"
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, OverflowError):
         stored = json.loads(path.read_text())
         if stored["version"] == _CACHE_FORMAT:
             return restore(stored["value"])

@@ -43,7 +43,8 @@ _CLEARANCE = 5e-4  # of the stroke: more than a firm limit gives way
 _ITERATIONS = 60  # at most; from the last plan, about five will do
 _LIMIT_BLUR = 2e-4  # of a typical force or stroke: how far inside its limit a plan stays
 _FORCE_DOUBT, _STROKE_DOUBT = 0.15, 0.04  # the same for distant steps, if the future is in doubt
-_FIRM = 10.0  # a known future's price for the stroke, over the usual one
+# The stroke's price over the usual one: if the future is known, and if an end stop takes mishaps.
+_FIRM, _STOPPED = 10.0, 0.3
 _MOTORING = 2.0  # the usual `motoring_price`
 _PASSIVE_BUDGET = Budget(population=5, generations=3, periods=20)
 
@@ -171,11 +172,11 @@ class NMPC(Planner):
         blur, loss_weight, force_weight, margin, credit, motoring = (
             (usual | given | tuned)[name] for name in usual
         )
-        sizes = Sizes.in_sea(task, sea)
+        sizes, stopped = Sizes.in_sea(task, sea), task.stroke_handling == "end_stop"
         waves = np.zeros((task.plant.channels + has_foundation(task.device), self.steps + 1))
         stroke = planned_stroke(task, margin) * np.ones(task.ptos)
         transition = transition_of(self._rules, task.plant)
-        price = firm_price(task) * (1 if self._unsure else _FIRM)
+        price = firm_price(task) * (_FIRM if not self._unsure else _STOPPED if stopped else 1)
         problem = pose(self._model, self._rules, transition, waves, sizes, stroke, price)
 
         # Below, the last axis is that of the PTOs, and the one before it that of the steps.
@@ -197,7 +198,10 @@ class NMPC(Planner):
         if self._model.passive:
             problem = with_dear_motoring(problem, motoring)
         plan = Plan.of(problem, np.zeros(task.plant.order), np.zeros(3 * task.ptos))
-        return Planning(problem, plan, (0.05 if self._unsure else 3e-3) * sizes.power * dt)
+        curved = task.has_terms_within_stroke and not self._model.passive  # so steps fall short
+        accuracy = 0.05 if self._unsure else 5e-5 if curved else 3e-3
+        periods = min(self.steps * dt / sea.tp, 1.0)  # there is less to gain in a short plan
+        return Planning(problem, plan, accuracy * periods**2 * sizes.power * dt)
 
     def act(self, seen: Observation, memory: Memory) -> np.ndarray:
         if self._step:

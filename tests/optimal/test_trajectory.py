@@ -17,7 +17,7 @@ from wecgym.optimal.trajectory.smoothing import CURVE, SLOPE, TWIST, expand
 from wecgym.plant.costs import net_energy_slopes
 from wecgym.plant.kernel import workspace
 from wecgym.plant.lanes import padded
-from wecgym.plant.linearisation import FORCE, jacobians
+from wecgym.plant.linearisation import FORCE, SIGNALS, jacobians
 from wecgym.plant.model import plant_of
 
 SEA = wecgym.bretschneider(1.5, 6.0)
@@ -140,12 +140,12 @@ def test_the_maps_agree_with_the_derivatives_in_reverse(case):
     for k in range(1, case.task.steps, 3):
         set_step(problem._replace(rules=rules), m, k, case.path[k + 1, at.commands :], work)
         reverse = jacobians(problem.rules, problem.transitions, 0, case.path[k, :n].copy(), work)
-        pairs = case.path[k + 1, at.ptos : at.commands].reshape(-1, 2)
+        pairs = case.path[k + 1, at.ptos : at.commands].reshape(-1, SIGNALS)[:, :2]
         slopes = [
             net_energy_slopes(rules[i % m], *pair, rules["substep"][0])
             for i, pair in enumerate(pairs)
         ]
-        energy = np.ravel(slopes) @ case.maps[k, at.ptos : at.commands]
+        energy = np.pad(slopes, ((0, 0), (0, 1))).ravel() @ case.maps[k, at.ptos : at.commands]
         ours.append(np.vstack([case.maps[k, :n], energy])[:, : len(sizes)] * sizes)
         theirs.append(reverse[:, : len(sizes)] * sizes)
     scale = np.abs(theirs).max(axis=(0, 2), keepdims=True)
@@ -164,7 +164,7 @@ def test_the_expansion_has_the_slope_and_the_curvature_of_the_rounded_cost(case)
         return cost, np.sum(out[..., SLOPE] * change)
 
     up, down, (_, here) = slope(1e-5), slope(-1e-5), slope(0.0)
-    forces, travels = (slice(at.ptos + i, at.commands, 2) for i in (0, 1))
+    forces, travels = (slice(at.ptos + i, at.commands, SIGNALS) for i in (0, 1))
     last = change[-1, : at.load]
     curve = np.sum(out[..., CURVE] * change**2) - last @ problem.worth @ last
     curve += 2 * np.sum(out[:, forces, TWIST] * change[:, forces] * change[:, travels])

@@ -4,7 +4,6 @@ Each error is a common factor on a whole matrix. It is stated as the error in th
 so on a body with one motion it is the error in kg, N/m or N s/m.
 """
 
-
 import numpy as np
 
 from wecgym.envs.task import Task

@@ -1,8 +1,10 @@
 """The ceiling: the best control that is known for an episode on its true plant."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,11 +15,18 @@ from wecgym.envs.episode import Episode
 from wecgym.envs.simulator import Simulator
 from wecgym.envs.stepping import motions_in
 from wecgym.envs.task import Task
-from wecgym.optimal.candidates import candidates
+from wecgym.memory import check_memory
+from wecgym.optimal.best_known.continuation import problem_of, sizes_of
+from wecgym.optimal.best_known.endings import endings, period_of
+from wecgym.optimal.best_known.forces import forces
+from wecgym.optimal.best_known.switches import THOROUGH, settings_of, switchings
 from wecgym.optimal.episode import Optimum, episode_of, solve
+from wecgym.optimal.trajectory.paths import Problem, columns
 from wecgym.storage import fingerprint, remembered, source_fingerprint
 
-_EARNINGS = attrgetter("total_reward")
+_EARNINGS = attrgetter("ceiling.total_reward")
+_WASTED = 1e-3  # of the return: if it was once this much higher, ending early is tried
+_ENDS = 16  # last steps that are tried in each peak period, at first
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +59,12 @@ class Ceiling:
     version: str = wecgym.__version__
 
 
+class _Tried(NamedTuple):
+    commands: np.ndarray
+    ceiling: Ceiling
+    rewards: np.ndarray
+
+
 def ceiling(env: Any) -> Ceiling:
     """The ceiling of the episode that `env` was last reset to. The env is left as it is."""
     episode = episode_of(env, "ceiling")
@@ -71,6 +86,10 @@ def find(episode: Episode, best: Optimum) -> Ceiling:
         kind = np.int64 if episode.task.switched else np.float32
         shape = action_space(episode.task).shape or ()
         found = replayed(episode, np.array(stored["actions"], kind).reshape(-1, *shape))
+        beyond = np.abs(found.position[-1:]) > episode.task.prices.stroke_limit
+        ended = episode.task.stroke_handling == "terminate" and beyond.any()
+        if len(found.actions) < episode.task.steps and not ended:
+            raise ValueError("these actions stop before the episode does")
         if found.total_reward != stored["total_reward"]:
             raise ValueError("these actions do not earn what they did")
         return found
@@ -80,23 +99,55 @@ def find(episode: Episode, best: Optimum) -> Ceiling:
 
 
 def _searched(episode: Episode, best: Optimum) -> Ceiling:
-    task, steps = episode.task, episode.task.steps
+    task, sizes = episode.task, sizes_of(episode, best)
+    problem = problem_of(episode, sizes)
+    # Bytes: the linearisation and the copies of a path, and then what the search remembers.
+    per_step = (
+        8 * columns(problem).width * (task.plant.order + task.ptos + 30) + 30 * THOROUGH.width
+    )
+    fix = "shorten duration and play more episodes instead, or lengthen dt"
+    check_memory(per_step * task.steps, f"the ceiling of {task.steps:,} steps", fix)
+    if task.switched:
+        return _best(episode, [switchings(episode, problem, sizes, settings_of(task))]).ceiling
+    found = _best(
+        episode, chain([np.zeros((0, 3 * task.ptos))], forces(episode, best, problem, sizes))
+    )
+    if task.stroke_handling == "terminate":
+        running = np.cumsum(np.append(0.0, found.rewards))
+        if running.max() > running[-1] + _WASTED * abs(running[-1]):
+            found = max(
+                found, _ended(episode, problem, found, int(running.argmax())), key=_EARNINGS
+            )
+        if len(found.rewards) < task.steps:
+            found = _ended(episode, problem, found, len(found.rewards))
+    return found.ceiling
 
-    def best_over(horizon: int) -> Ceiling:
-        tried = (np.zeros((0, 3 * task.ptos)), *candidates(episode, best, horizon))
-        return max((replayed(episode, _actions(task, each)) for each in tried), key=_EARNINGS)
 
-    found = [best_over(steps)]
-    # If the stroke ends the episode, what would come later need not be provided for.
-    ended, period = len(found[0].actions), round(task.sea[episode.sea].tp / task.dt)
-    horizons = {ended - 1, *(ended + round(share * period) for share in (0.25, 0.5, 1, 2))}
-    found += [best_over(k) for k in sorted(horizons) if ended < steps and 0 < k < steps]
-    return max(found, key=_EARNINGS)
+def _ended(episode: Episode, problem: Problem, found: _Tried, usual: int) -> _Tried:
+    """The best of `found` and of the ends near step `usual`: coarsely spaced, and then finely."""
+    period, steps = period_of(episode), episode.task.steps
+    stride = -(-period // _ENDS)
+    tried: set[int] = set()
+    ends = range(usual - period, usual + 2 * period, stride)
+    while new := sorted({k for k in ends if 0 < k <= steps} - tried):
+        tried.update(new)
+        best = _best(episode, endings(episode, problem, found.commands, usual, new))
+        found = max(found, best, key=_EARNINGS)
+        usual = min(usual, len(found.rewards))
+        ends = range(len(found.rewards) - stride, len(found.rewards) + stride + 1)
+    return found
+
+
+def _best(episode: Episode, candidates: Iterable[np.ndarray]) -> _Tried:
+    def tried(commands: np.ndarray) -> _Tried:
+        whole = np.pad(np.nan_to_num(commands), ((0, episode.task.steps - len(commands)), (0, 0)))
+        return _Tried(whole, *_played(episode, _actions(episode.task, whole)))
+
+    return max(map(tried, candidates), key=_EARNINGS)
 
 
 def _actions(task: Task, commands: np.ndarray) -> np.ndarray:
-    """The actions of a whole episode that give these commands, and then none."""
-    commands = np.pad(np.nan_to_num(commands), ((0, task.steps - len(commands)), (0, 0)))
+    """The actions that give these commands."""
     force, damper, brake = np.hsplit(commands, 3)
     if task.switched:
         return ((brake if task.actuator == "latching" else damper)[:, 0] > 0).astype(np.int64)
@@ -106,6 +157,10 @@ def _actions(task: Task, commands: np.ndarray) -> np.ndarray:
 
 def replayed(episode: Episode, actions: np.ndarray) -> Ceiling:
     """What `actions` earn and do in the env's own simulator."""
+    return _played(episode, actions)[0]
+
+
+def _played(episode: Episode, actions: np.ndarray) -> tuple[Ceiling, np.ndarray]:
     simulator = Simulator(episode.task, 1)
     simulator.start([0], [episode])
     results = np.zeros((len(actions), 1, simulator.width))
@@ -119,7 +174,7 @@ def replayed(episode: Episode, actions: np.ndarray) -> Ceiling:
     rows = results[:played, 0]
     info = {name: rows[:, at] for name, at in simulator.columns.items()}
     mechanical = info.get("pto_mechanical_energy", info["mechanical_energy"])
-    return Ceiling(
+    found = Ceiling(
         total_reward=float(rows[:, 0].sum()),
         is_bound=False,
         actions=actions[:played],
@@ -128,3 +183,4 @@ def replayed(episode: Episode, actions: np.ndarray) -> Ceiling:
         velocity=info["velocity"],
         mean_power=episode.absorbed_power(info["energy"], mechanical, *motions_in(info)),
     )
+    return found, rows[:, 0]

@@ -22,6 +22,7 @@ BY_STATE, BY_NET, BY_MEAN, BY_ACTIVE, BY_DAMPER = range(5)
 _BY_OUTPUT, _BY_WHOLE, _BY_LAW, _RESPONSE, _FREE = range(5, 10)
 # What a tape holds of each PTO in a sub-step.
 START, SPEED, END, TRAVELLED, FORCE = range(5)
+SIGNALS = 3  # of a PTO in a sub-step, from `push_forward`: its force, travel and mean stroke
 
 
 @compiled
@@ -178,7 +179,7 @@ def push_forward(
         (2, order + m, columns).
     states, ptos
         These receive the results: (order, columns) for the state after the step, and
-        (2 m sub-steps, columns) for each PTO's own force and then its travel, in each sub-step.
+        (`SIGNALS` m sub-steps, columns) for each PTO in each sub-step.
     """
     order, columns = states.shape
     before, after = scratch[0], scratch[1]
@@ -207,11 +208,12 @@ def push_forward(
                     for c in range(columns):
                         after[i, c] += onward[i, f] * states[0, c]
         for j in range(m):
-            law, f, at = _law(rules[j], work, tape, k, j), order + j, 2 * (k * m + j)
+            law, f, at = _law(rules[j], work, tape, k, j), order + j, SIGNALS * (k * m + j)
             for c in range(columns):
                 outside = law.outside_start * before[j, c] + law.outside_end * after[j, c]
                 ptos[at, c] = before[f, c] - outside - law.outside_travel * after[f, c]
                 ptos[at + 1, c] = after[f, c]
+                ptos[at + 2, c] = (before[j, c] + after[j, c]) / 2
                 after[f, c] = 0.0
         before, after = after, before
     for i in range(order):

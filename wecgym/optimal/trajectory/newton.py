@@ -12,16 +12,16 @@ import numpy as np
 from wecgym.compiled import compiled, inlined
 from wecgym.optimal.trajectory.paths import Problem, columns, linearise, roll_out
 from wecgym.optimal.trajectory.riccati import newton_step, predict
-from wecgym.optimal.trajectory.smoothing import SLOPE, TWIST, expand, move_duals
+from wecgym.optimal.trajectory.smoothing import SLOPE, TWIST, add_terms, expand, move_duals
 from wecgym.plant.lanes import padded
 from wecgym.plant.linearisation import FORCE
 
 _SEARCHES = 12
 _HALVINGS = 8
-_STALLED = 0.3  # of the tolerance
+_STALLED, _PATIENCE = 0.3, 3  # stop after so many falls in a row below this share of the tolerance
 # Where the Hessian is not positive, it is first made less exact, and then given a ridge.
 _EXACTNESS = (1.0, 0.97, 0.9, 0.7, 0.4, 0.0)
-_RIDGES = 1e-2, 1e8
+_RIDGES = 1e-8, 1e4
 NO_VALUES = np.empty((0, 0, 0))
 
 
@@ -112,13 +112,14 @@ def improve(
     old, change = path.copy(), np.zeros(path.shape)
     roll_out(problem, gains, 0.0, old, path, tapes)
     cost = expand(problem, blur, 1.0, path, duals, expansion)
-    level, ridge, stalls, patience = 0, 0.0, 0, 2
+    level, ridge, stalls = 0, 0.0, 0
     for iteration in range(max(iterations, 1)):
         if iteration == 0 or not linear:
             linearise(problem, path, tapes, maps)
         while True:
             if level:
                 expand(problem, blur, _EXACTNESS[level], path, duals, expansion)
+            add_terms(problem, blur, tapes, expansion)
             fall = newton_step(problem, maps, expansion, ridge, gains, values)
             if fall >= 0:
                 break
@@ -142,7 +143,7 @@ def improve(
                 break
             length /= 2
         stalls = stalls + 1 if before - cost < _STALLED * tolerance else 0
-        if fall < tolerance or stalls > patience:
+        if fall < tolerance or stalls == _PATIENCE:
             break
         level, ridge = max(level - 1, 0), ridge / 10
     return cost, expand(problem, 1e-12, 1.0, path, duals, expansion)

@@ -4,7 +4,7 @@ A `path` has a row for the start and for each step. A row holds, in SI units:
 
 - the state at the end of the step;
 - the mean force on the foundation, and each PTO's mean force;
-- for each sub-step and each PTO, its own force and then its travel;
+- for each sub-step and each PTO, its own force, its travel and its mean stroke;
 - the commands: each PTO's held force, then each one's damper, then each one's brake.
 
 The cost of a step is a function of its row alone.
@@ -17,7 +17,7 @@ import numpy as np
 from wecgym.compiled import compiled, inlined
 from wecgym.envs.stepping import output
 from wecgym.plant.kernel import ACTIVE, BRAKE, DAMPER, NEXT_WAVE, WAVE, workspace
-from wecgym.plant.linearisation import FORCE, TRAVELLED, push_forward, record
+from wecgym.plant.linearisation import END, FORCE, SIGNALS, START, TRAVELLED, push_forward, record
 
 
 class Problem(NamedTuple):
@@ -61,7 +61,7 @@ class Columns(NamedTuple):
 
 @inlined
 def columns_of(order: int, m: int, substeps: int) -> Columns:
-    commands = order + 1 + m + 2 * m * substeps
+    commands = order + 1 + m + SIGNALS * m * substeps
     return Columns(order, order + 1, order + 1 + m, commands, commands + 3 * m)
 
 
@@ -142,9 +142,10 @@ def roll_out(
         for j in range(m):
             mean = 0.0
             for s in range(count):
-                travel, first = tapes[k, s, j, TRAVELLED], at.ptos + 2 * (s * m + j)
+                travel, first = tapes[k, s, j, TRAVELLED], at.ptos + SIGNALS * (s * m + j)
                 force = tapes[k, s, j, FORCE] - work[DAMPER, j] * travel / h
                 path[k + 1, first], path[k + 1, first + 1] = force, travel
+                path[k + 1, first + 2] = (tapes[k, s, j, START] + tapes[k, s, j, END]) / 2
                 mean += force - work[BRAKE, j] * travel / h
             path[k + 1, at.means + j] = mean / count
         for j in range(3 * m):
@@ -172,7 +173,7 @@ def linearise(problem: Problem, path: np.ndarray, tapes: np.ndarray, maps: np.nd
             for c in range(width):
                 own[at.means + j, c] = 0.0
             for s in range(count if rules[j].force_weight else 0):
-                first = at.ptos + 2 * (s * m + j)
+                first = at.ptos + SIGNALS * (s * m + j)
                 for c in range(width):
                     own[at.means + j, c] += (own[first, c] - brake * own[first + 1, c]) / count
         for j in range(problem.free):

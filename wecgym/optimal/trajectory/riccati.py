@@ -6,6 +6,7 @@ from wecgym.compiled import compiled
 from wecgym.optimal.trajectory.paths import Problem, columns
 from wecgym.optimal.trajectory.smoothing import CURVE, SLOPE, TWIST
 from wecgym.plant.lanes import multiply
+from wecgym.plant.linearisation import SIGNALS
 
 _SMALL = 12  # states, up to which plain loops are quicker than BLAS
 
@@ -28,7 +29,7 @@ def newton_step(
     maps
         From `linearise`. A linear plant needs only the first.
     ridge
-        Is added to each command's curvature, in units of that of its rounded limits.
+        Is added to each command's curvature, in units of its limits' price over their distance.
     values
         (steps, order + 1, order), or empty. It receives the Hessian and then the gradient of the
         cost to come, by the state after each step.
@@ -54,7 +55,7 @@ def newton_step(
             pull[a] = d[a, SLOPE]
             for b in range(width):
                 weighted[a, b] = d[a, CURVE] * own[a, b]
-        for a in range(at.ptos, at.commands, 2):
+        for a in range(at.ptos, at.commands, SIGNALS):
             for b in range(width):
                 weighted[a, b] += d[a, TWIST] * own[a + 1, b]
                 weighted[a + 1, b] += d[a, TWIST] * own[a, b]
@@ -67,9 +68,7 @@ def newton_step(
         multiply(pull.reshape(1, rows), own, slope)
         for j in range(problem.free - 1, -1, -1):  # each answers the state and those before it
             f, limit = n + j, problem.limits[k, j]
-            curve = (
-                joint[f, f] + ridge * limit.price * limit.blur**2 / (limit.high - limit.low) ** 3
-            )
+            curve = joint[f, f] + ridge * limit.price / (limit.high - limit.low)
             if not curve > 0:
                 return -1.0
             gains[k, j, f] = -slope[0, f] / curve

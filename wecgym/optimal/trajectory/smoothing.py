@@ -11,6 +11,8 @@ import numpy as np
 
 from wecgym.compiled import compiled, inlined
 from wecgym.optimal.trajectory.paths import Problem, columns
+from wecgym.plant.linearisation import END, SIGNALS, START, TRAVELLED
+from wecgym.plant.terms import summed_slopes
 
 # For a PTO's force u and travel t in a sub-step of h seconds, the cost in J is
 # gain u t + loss |u| |t| + weight u^2 h. The blur of the travel is that of a velocity.
@@ -56,7 +58,7 @@ def expand(
             out[k, at.load + j, CURVE] = 2 * weight
         for j in range(m):
             c = problem.costs[k - 1, j]
-            for i in range(at.ptos + 2 * j, at.commands, 2 * m):
+            for i in range(at.ptos + SIGNALS * j, at.commands, SIGNALS * m):
                 u, t, weight = path[k, i], path[k, i + 1], c.weight * h
                 total += c.gain * u * t + weight * u * u
                 by_u, by_t, uu, tt, ut = (
@@ -93,6 +95,36 @@ def expand(
     return total
 
 
+@compiled
+def add_terms(problem: Problem, blur: float, tapes: np.ndarray, out: np.ndarray) -> None:
+    """Add the curvature of the force terms to an expansion, by differences of their slopes.
+
+    It is counted as if the PTO made up for each term's force. That is exact at an optimum within
+    the limits, and keeps a spring from seeming a source of energy.
+    """
+    rules, m, h, first = (
+        problem.rules,
+        len(problem.rules),
+        problem.rules[0].substep,
+        columns(problem).ptos,
+    )
+    for k in range(len(tapes) if rules[0].has_terms else 0):
+        for s in range(tapes.shape[1]):
+            for j in range(m):
+                start, end, t = (
+                    tapes[k, s, j, START],
+                    tapes[k, s, j, END],
+                    tapes[k, s, j, TRAVELLED],
+                )
+                i, nudge = first + SIGNALS * (s * m + j), blur * problem.costs[k, j].speed_blur * h
+                price = out[k + 1, i, SLOPE] / (2 * nudge)
+                for way in (-1.0, 1.0):
+                    d = way * nudge
+                    a, b, c = summed_slopes(rules[j], start + d, end + d, t + d, h)
+                    out[k + 1, i + 1, CURVE] -= way * price * c
+                    out[k + 1, i + 2, CURVE] -= way * price * (a + b)
+
+
 @inlined
 def _next_dual(y: float, change: float, blur: float, dual: float) -> float:
     _, slope, curve = _corner(y, blur, dual)
@@ -108,7 +140,7 @@ def move_duals(
     for k in range(1, len(path)):
         for j in range(m):
             c = problem.costs[k - 1, j]
-            for first in range(at.ptos + 2 * j, at.commands if c.loss else 0, 2 * m):
+            for first in range(at.ptos + SIGNALS * j, at.commands if c.loss else 0, SIGNALS * m):
                 for i, width in ((first, c.force_blur), (first + 1, c.speed_blur * h)):
                     duals[k, i, 0] = _next_dual(
                         path[k, i], change[k, i], blur * width, duals[k, i, 0]

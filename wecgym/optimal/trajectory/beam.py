@@ -30,7 +30,8 @@ def _branch(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The state, earnings, merit and commands of every choice from every state, in step `k`.
 
-    The merit is minus infinity for all but the best in a cell. `owners` is -1 for each cell.
+    The merit is minus infinity for all but the best in a cell, and where the episode ends.
+    `owners` is -1 for each cell.
     """
     rules, work = problem.rules, workspace(problem.transitions)
     p, n, count = rules[0], states.shape[1], len(states) * len(choices)
@@ -90,20 +91,25 @@ def search(
     """
     states, earned = plan.path[:1, : len(problem.worth)].copy(), np.zeros(1)
     owners, history = np.full(_GRID**2, -1, np.int32), []
+    most, last = (
+        -np.inf,
+        (0, 0, np.zeros(3)),
+    )  # the step, parent and commands that end the best path
     for k, value in enumerate(values):
         states, earned, merits, commands = _branch(
             problem, plan, value, choices, k, states, earned, cell, owners
         )
+        over = (np.abs(states[:, 0]) > problem.rules["fatal_stroke"][0]) | (k + 1 == len(values))
+        if over.any() and earned[i := np.where(over, earned, -np.inf).argmax()] > most:
+            most, last = float(earned[i]), (k, int(i) // len(choices), commands[i])
         kept = np.flatnonzero(merits > -np.inf)
-        if doomed := not len(kept):  # every path has passed a stroke that ends the episode
-            kept = np.arange(len(merits))
-        elif len(kept) > width:
+        if len(kept) > width:
             kept = kept[np.argsort(-merits[kept], kind="stable")[:width]]
         states, earned = states[kept], earned[kept]
         history.append(((kept // len(choices)).astype(np.int16), commands[kept]))
-        if doomed:
-            break
-    found, best = plan.commands(problem).copy(), earned.argmax()
-    for k, (parents, commands) in reversed(list(enumerate(history))):
+    found, (end, best, final) = plan.commands(problem).copy(), last
+    found[end] = final
+    for k in reversed(range(end)):
+        parents, commands = history[k]
         found[k], best = commands[best], parents[best]
-    return found, float(earned.max())
+    return found, most

@@ -1,0 +1,1 @@
+"""The controls that are tried for the ceiling. None of them depends on a policy."""

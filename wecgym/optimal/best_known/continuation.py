@@ -1,0 +1,76 @@
+"""An episode as a `Problem`, and how a plan for it is brought from broad corners to sharp ones.
+
+With its corners rounded broadly the problem is nearly convex, so Newton's method finds the right
+phase in every wave. Each finer rounding then starts from the last result.
+"""
+
+import numpy as np
+
+from wecgym.envs.episode import Episode
+from wecgym.envs.rules import rules_of, transition_of
+from wecgym.optimal.episode import Optimum, overshoot_price
+from wecgym.optimal.trajectory.newton import NO_VALUES, Plan, improve
+from wecgym.optimal.trajectory.paths import Problem
+from wecgym.optimal.trajectory.posing import Sizes, pose, with_dear_motoring
+from wecgym.plant.model import plant_of
+
+BLURS = 0.3 * 0.3 ** np.arange(12)
+_EFFORT, _ITERATIONS = 120, 15  # at each blur: iterations times sub-steps, and the fewest allowed
+_SETTLED = 1e-4  # of the return: a rounding that costs less than this is fine enough
+_FATAL = 30.0  # the price of a stroke that ends the episode, over the usual one
+_CLEARANCE = 1e-5  # share of such a stroke that is left unused, for the rounding of actions
+
+
+def sizes_of(episode: Episode, best: Optimum) -> Sizes:
+    """Those of the sea, unless the linear optimum is livelier, as it is after a release."""
+    task = episode.task
+    usual = Sizes.in_sea(task, task.sea[episode.sea])
+    stroke, speed, force = (
+        np.fmax(size, np.sqrt(np.mean(np.reshape(x, (task.steps, -1)) ** 2, axis=0)))
+        for size, x in (
+            (usual.stroke, best.position),
+            (usual.speed, best.velocity),
+            (usual.force, best.force),
+        )
+    )
+    power = episode.reference_power * np.fmax(1, best.total_reward / task.steps)
+    return Sizes(stroke, speed, force, power)
+
+
+def problem_of(episode: Episode, sizes: Sizes, substeps: int | None = None) -> Problem:
+    """The problem of earning the most on the true plant, while playing to the end.
+
+    Fewer `substeps` than the env's make it quicker and less exact.
+    """
+    task, rules = episode.task, rules_of(episode.task, substeps)
+    stroke, price = task.prices.stroke_limit, task.prices.stroke_price
+    if task.stroke_handling == "terminate":
+        stroke, price = stroke * (1 - _CLEARANCE), _FATAL * overshoot_price(task)
+    transition = transition_of(rules, plant_of(episode.device))
+    return pose(task, rules, transition, episode.waves.copy(), sizes, stroke, price)
+
+
+def relaxed(problem: Problem, blur: float) -> Problem:
+    """`problem`, but a passive PTO may deliver power, at a price that rises as the blur falls."""
+    return with_dear_motoring(problem, 0.25 / blur**0.5) if problem.rules["passive"][0] else problem
+
+
+def sharpen(problem: Problem, plan: Plan, blurs: np.ndarray, *, relax: bool = True) -> float:
+    """Optimise `plan` at each blur in turn, until it has settled. Return its last rounded cost.
+
+    With `relax`, each stage is `relaxed`.
+    """
+    iterations = max(_ITERATIONS, _EFFORT // int(problem.rules["substeps"][0]))
+    stages = [relaxed(problem, blur) if relax else problem for blur in blurs]
+    rounded, cost = improve(stages[0], plan, blurs[0], 0.0, 0, NO_VALUES)
+    for stage, blur in zip(stages, blurs, strict=True):
+        tolerance = max(2e-3 * (rounded - cost), 0.1 * _SETTLED * abs(cost))
+        rounded, cost = improve(stage, plan, blur, tolerance, iterations, NO_VALUES)
+        if not rounded - cost > _SETTLED * abs(cost):
+            break
+    return float(np.nan_to_num(rounded, nan=np.inf))
+
+
+def reopened(problem: Problem, plan: Plan) -> Plan:
+    """A plan with the same commands, and no feedback: one plant's can wreck a plan on another."""
+    return Plan.of(problem, plan.path[0, : len(problem.worth)], plan.commands(problem))

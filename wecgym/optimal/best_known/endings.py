@@ -1,0 +1,64 @@
+"""Commands that end an episode early, where passing the stroke limit does so.
+
+In a storm that end cannot be avoided, and where going on costs more than it earns it is welcome.
+Either way nothing after it need be provided for. The return depends sharply on the last step, so
+many are tried, each by planning the few periods before it again.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wecgym.envs.episode import Episode
+from wecgym.optimal.best_known.continuation import BLURS, reopened, sharpen
+from wecgym.optimal.trajectory.newton import NO_VALUES, Plan, improve
+from wecgym.optimal.trajectory.paths import Problem
+
+_REPLANNED = 3  # peak periods before the usual end
+_JUST_PAST = 1.0001  # of the limit
+
+
+def endings(
+    episode: Episode, problem: Problem, commands: np.ndarray, usual: int, ends: list[int]
+) -> Iterator[np.ndarray]:
+    """Commands that follow `commands` at first, and whose last step is one of `ends`.
+
+    `usual` is a number of steps that `commands` survive, or at the last of which they end.
+    """
+    task, m = episode.task, episode.task.ptos
+    first = max(min(usual - _REPLANNED * period_of(episode), min(ends) - 1), 0)
+    so_far = Plan.of(problem, episode.start, commands)
+    improve(problem, so_far, 1.0, 0.0, 0, NO_VALUES)
+    start, rest = so_far.path[first, : task.plant.order], np.zeros(3 * m)
+    rest[m] = task.damping / 2
+    for end in ends:
+        for window in _last_steps(episode, problem, first, end):
+            plan = Plan.of(window, start, rest)
+            sharpen(window, plan, BLURS)
+            if task.passive:
+                plan = reopened(window, plan)
+                sharpen(window, plan, BLURS[3:8], relax=False)
+            yield np.vstack([commands[:first], plan.commands(window)])
+
+
+def period_of(episode: Episode) -> int:
+    """The steps in a peak period."""
+    return max(round(episode.task.sea[episode.sea].tp / episode.task.dt), 1)
+
+
+def _last_steps(episode: Episode, problem: Problem, first: int, end: int) -> Iterator[Problem]:
+    """The steps from `first` to `end`: with the last strokes free, or one just past its limit."""
+    task, free = episode.task, problem.free
+    window = problem._replace(
+        waves=problem.waves[:, first : end + 1].copy(),
+        costs=problem.costs[first:end],
+        limits=problem.limits[first:end].copy(),
+    )
+    window.limits[-1, free:]["price"] = task.prices.stroke_price * task.dt
+    yield window
+    for j, limit in enumerate(task.prices.stroke_limit):
+        for side in (-1, 1):
+            limits = window.limits.copy()
+            limits[-1, free + j] = problem.limits[-1, free + j]
+            limits["low"][-1, free + j] = limits["high"][-1, free + j] = side * _JUST_PAST * limit
+            yield window._replace(limits=limits)

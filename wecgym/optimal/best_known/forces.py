@@ -1,0 +1,149 @@
+"""Commands for a force or a hybrid actuator: Newton's method from several starts."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+
+import numpy as np
+
+from wecgym.envs.episode import Episode
+from wecgym.envs.task import Task
+from wecgym.optimal.best_known.continuation import BLURS, problem_of, relaxed, reopened, sharpen
+from wecgym.optimal.best_known.splicing import splice
+from wecgym.optimal.best_known.switches import QUICK, THOROUGH, Effort, near, switchings
+from wecgym.optimal.episode import Optimum
+from wecgym.optimal.trajectory.newton import NO_VALUES, Plan, improve
+from wecgym.optimal.trajectory.paths import Problem, columns
+from wecgym.optimal.trajectory.posing import Sizes, firm_price, with_dear_motoring, within_stroke
+from wecgym.plant.terms import linear_range
+
+_BROAD, _COMPARED, _FINE = BLURS[:3], BLURS[3:4], BLURS[4:]
+_HOLDING = 0.03  # a factor on the blur of the speed, which would otherwise make holding dear
+_FRUITFUL = 2e-3  # of the return: if a quick search gains this much, a thorough one follows
+_PRESSED = 1.01  # of the limit: a plan that goes so far may gain from what lies beyond it
+_STIFFENING = (0.003, 0.01, 0.03, 0.1, 0.3)
+_MOTORING = (0.3, 1.0, 3.0)
+
+
+def forces(episode: Episode, best: Optimum, problem: Problem, sizes: Sizes) -> Iterator[np.ndarray]:
+    """Candidates for the episode's commands, as in `Plan.commands`."""
+    task, m = episode.task, episode.task.ptos
+    rest = np.zeros((task.steps, 3 * m))
+    rest[:, m] = task.damping / 2
+    linear = rest.copy()
+    linear[:, :m] = np.clip(best.force.reshape(-1, m), -task.max_forces, task.max_forces)
+
+    rough = _held(task, problem_of(episode, sizes, substeps=1))
+    draft = _draft(episode, rough, sizes, rest, linear)
+    plan = Plan.of(problem, episode.start, draft.commands(rough))
+    plan.path[:, : task.plant.order], plan.gains[:] = draft.path[:, : task.plant.order], draft.gains
+    sharpen(problem, plan, _COMPARED)
+    yield from polished(problem, plan)
+
+    # What acts beyond the stroke matters if a plan gets there, or would if it were not held.
+    pressed = np.any(np.abs(draft.path[:, :m]) > _PRESSED * rough.limits["high"][0, -m:])
+    held = any(
+        np.any(rough.limits[x][0, -m:] != problem.limits[x][0, -m:]) for x in ("price", "high")
+    )
+    if any(term.beyond_limit for term in task.terms) and (pressed or held):
+        for start in _beyond(episode, problem, rest, linear):
+            yield from polished(problem, start)
+    if task.actuator == "hybrid":
+        valves = np.array([[np.nan, damper, 0.0] for damper in (np.nan, 0.0, task.damping)])
+        commands, _ = near(problem, plan, valves, 0.01, 3e-3, THOROUGH.width // 2)
+        yield commands
+        yield from polished(problem, Plan.of(problem, episode.start, commands))
+
+
+def _draft(
+    episode: Episode, rough: Problem, sizes: Sizes, rest: np.ndarray, linear: np.ndarray
+) -> Plan:
+    """The best parts of the plans from several starts, on a plant with one sub-step."""
+    task = episode.task
+
+    def planned(first: Problem, commands: np.ndarray, blurs: np.ndarray) -> Plan:
+        plan = Plan.of(rough, episode.start, commands)
+        sharpen(first, plan, blurs)
+        sharpen(rough, plan, _COMPARED)
+        return plan
+
+    def take_from(other: Plan) -> float:
+        splice(relaxed(rough, _COMPARED[0]), draft, other, _COMPARED[0])
+        return sharpen(rough, draft, _COMPARED)
+
+    draft = planned(rough, rest, _BROAD)
+    if not (task.lossy or task.passive):
+        take_from(planned(rough, linear, _BROAD[1:]))
+        return draft
+    # It may pay to hold the body while a small wave passes, and no gradient shows that.
+    costs = rough.costs.copy()
+    costs["speed_blur"] *= _HOLDING
+    cost = take_from(planned(rough._replace(costs=costs), rest, _BROAD))
+    for effort in (QUICK, THOROUGH) if task.ptos == 1 else ():
+        lower = take_from(planned(rough, _latched(episode, rough, sizes, effort), _BROAD[-1:]))
+        if cost - lower < _FRUITFUL * abs(cost) and not task.passive:
+            break
+    return draft
+
+
+def _latched(episode: Episode, rough: Problem, sizes: Sizes, effort: Effort) -> np.ndarray:
+    """The forces of the best sequence found of free swings and hard stops."""
+    task, passive = episode.task, rough._replace(rules=rough.rules.copy())
+    passive.rules["passive"] = True
+    choices = np.outer([0.0, -1.0, 1.0], [task.max_force, 0.0, 0.0])
+    commands = switchings(episode, passive, sizes, choices, effort)
+    plan = Plan.of(passive, episode.start, commands)
+    improve(passive, plan, 1.0, 0.0, 0, NO_VALUES)
+    return np.outer(plan.path[1:, columns(passive).means], [1.0, 0.0, 0.0])
+
+
+def polished(problem: Problem, plan: Plan) -> Iterator[np.ndarray]:
+    """What `plan` becomes with sharp corners."""
+    if not problem.rules["passive"][0]:
+        sharpen(problem, plan, _FINE)
+        yield plan.commands(problem).copy()
+        return
+    # What a passive PTO cuts off within a step costs nothing, so a low price may come closer.
+    for stand_in in (problem, *(with_dear_motoring(problem, price) for price in _MOTORING)):
+        sharpen(stand_in, own := deepcopy(plan), _FINE)
+        yield own.commands(problem)
+        sharpen(problem, own := reopened(problem, own), _FINE[:5], relax=False)
+        yield own.commands(problem)
+
+
+def _held(task: Task, problem: Problem) -> Problem:
+    """`problem` with a firm stroke, and without the forces that act only beyond it."""
+    prices = np.maximum(problem.limits["price"][:, problem.free :], firm_price(task) * task.dt)
+    firm = _priced(problem, prices, linear_range(task))
+    return firm._replace(rules=within_stroke(task, problem.rules))
+
+
+def _priced(problem: Problem, prices: np.ndarray, most: float = np.inf) -> Problem:
+    """`problem` with other prices on the strokes, which it limits to `most` at most."""
+    limits = problem.limits.copy()
+    strokes = limits[:, problem.free :]
+    strokes["high"] = np.minimum(strokes["high"], most)
+    strokes["low"] = -strokes["high"]
+    strokes["price"] = np.where(np.isfinite(strokes["high"]), prices, 0.0)
+    return problem._replace(limits=limits)
+
+
+def _beyond(
+    episode: Episode, problem: Problem, rest: np.ndarray, linear: np.ndarray
+) -> Iterator[Plan]:
+    """Starts for a task where it may pay to meet the forces that act beyond the stroke.
+
+    One never meets them, one comes from far beyond, and one meets an end stop while it is soft.
+    """
+    clear, far, bouncing = (Plan.of(problem, episode.start, x) for x in (rest, linear, rest))
+    sharpen(_held(episode.task, problem), clear, BLURS)
+    yield clear
+    sharpen(_priced(problem, problem.limits["price"][:, problem.free :] / 100), far, _BROAD)
+    sharpen(problem, far, BLURS[2:4])
+    yield far
+    for share in _STIFFENING:
+        rules = problem.rules.copy()
+        rules["stop_stiffness"] *= share
+        rules["stop_damping"] *= share
+        sharpen(problem._replace(rules=rules), bouncing, _BROAD[1:])
+    sharpen(problem, bouncing, BLURS[2:4])
+    yield bouncing
