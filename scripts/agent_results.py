@@ -1,6 +1,6 @@
 """Print the tables of docs/agents.md, measured on evaluation seeds.
 
-    python scripts/agent_results.py [heave] [realistic] [seas] [spread]
+    python scripts/agent_results.py [heave] [realistic] [seas] [spread] [--jobs N]
 
 `spread` scores the runs of `python scripts/train_agents.py spread`.
 """
@@ -55,14 +55,14 @@ def board(table: pd.DataFrame) -> None:
     show([*head, "largest stroke over the limit"], rows)
 
 
-def heave(runs: Path) -> None:
+def heave(runs: Path, jobs: int) -> None:
     policies = ["mpc", "apg", "apg+safe", "ppo", "ppo+safe", "resistive"]
-    board(wecgym.evaluate(HEAVE, policies, episodes=90))
+    board(wecgym.evaluate(HEAVE, policies, episodes=90, jobs=jobs))
 
 
-def realistic(runs: Path) -> None:
+def realistic(runs: Path, jobs: int) -> None:
     rivals = {"nmpc, thorough": Thorough(make_task(REALISTIC)), "nmpc": "nmpc", "mpc": "mpc"}
-    table = wecgym.evaluate(REALISTIC, {"apg": "apg", **rivals}, episodes=180)
+    table = wecgym.evaluate(REALISTIC, {"apg": "apg", **rivals}, episodes=180, jobs=jobs)
     board(table)
     gaps = {name: wecgym.compare(table, "apg", name) for name in rivals}
     shares = shares_in(table)
@@ -76,7 +76,7 @@ def realistic(runs: Path) -> None:
     show(["Hs (m), Tp (s)", *(f"`{name}`" for name in means)], seas)
 
 
-def seas(runs: Path) -> None:
+def seas(runs: Path, jobs: int) -> None:
     own = CLIMATES["wheat-island"]
     cases: dict[str, tuple[Any, int]] = {
         "the nine states as JONSWAP": (wecgym.Climate(wecgym.jonswap(s.hs, s.tp) for s in own), 45)
@@ -85,16 +85,16 @@ def seas(runs: Path) -> None:
     policies, rows = ["apg", "apg+safe", "ppo", "mpc"], []
     for label, (sea, episodes) in cases.items():
         task = make_task(HEAVE, sea=sea, dt=0.2, preview=8.0, duration=200.0)
-        table = wecgym.evaluate(task, policies, episodes=episodes)
+        table = wecgym.evaluate(task, policies, episodes=episodes, jobs=jobs)
         scores = wecgym.summarize(table).set_index("policy").score
         strokes = table.groupby("policy").max_stroke_fraction.max()
         rows.append([label, *(f"{scores[p]:.3f} ({strokes[p]:.2f})" for p in policies)])
     show(["sea", *(f"`{policy}`" for policy in policies)], rows)
 
 
-def spread(runs: Path) -> None:
+def spread(runs: Path, jobs: int) -> None:
     folders = sorted((runs / "spread").iterdir())
-    table = wecgym.evaluate(HEAVE, {f.name: str(f) for f in folders}, episodes=45)
+    table = wecgym.evaluate(HEAVE, {f.name: str(f) for f in folders}, episodes=45, jobs=jobs)
     scores = wecgym.summarize(table).set_index("policy").score
     records = {f.name: json.loads((f / "run.json").read_text()) for f in folders}
     rows = []
@@ -113,11 +113,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="TABLE", help=", ".join(tables))
     parser.add_argument("--runs", type=Path, default=Path("runs"))
+    parser.add_argument("--jobs", type=int, default=1)
     chosen = parser.parse_args()
     if unknown := sorted(set(chosen.names) - set(tables)):
         parser.error(f"no table {unknown[0]!r}; choose from {', '.join(tables)}")
     for name in chosen.names or tables:
-        tables[name](chosen.runs)
+        tables[name](chosen.runs, chosen.jobs)
 
 
 if __name__ == "__main__":

@@ -198,16 +198,16 @@ class NMPC(Planner):
         if self._model.passive:
             problem = with_dear_motoring(problem, motoring)
         plan = Plan.of(problem, np.zeros(task.plant.order), np.zeros(3 * task.ptos))
-        curved = task.has_terms_within_stroke and not self._model.passive  # so steps fall short
+        # Doubt and a passive PTO's rough model swamp small gains. With force terms they add up.
+        curved = task.has_terms_within_stroke and not self._model.passive
         accuracy = 0.05 if self._unsure else 5e-5 if curved else 3e-3
         periods = min(self.steps * dt / sea.tp, 1.0)  # there is less to gain in a short plan
         return Planning(problem, plan, accuracy * periods**2 * sizes.power * dt)
 
     def act(self, seen: Observation, memory: Memory) -> np.ndarray:
         if self._step:
-            for own, step in zip(
-                memory["own"], self._step.packed(Estimator.errors(memory)), strict=True
-            ):
+            steps = self._step.packed(Estimator.errors(memory))
+            for own, step in zip(memory["own"], steps, strict=True):
                 own.problem.transitions[0] = step
         return super().act(seen, memory)
 

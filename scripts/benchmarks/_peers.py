@@ -15,7 +15,7 @@ from wecgym.envs.rules import rules_of
 from wecgym.envs.simulator import Simulator
 from wecgym.envs.stepping import TRUNCATED
 from wecgym.errors import WecGymWarning
-from wecgym.optimal.ceiling import replayed
+from wecgym.optimal.best_known.replay import replayed
 from wecgym.optimal.episode import solve
 from wecgym.plant.model import has_foundation, plant_of
 from wecgym.scoring.runner import draws

@@ -18,7 +18,7 @@ from wecgym.benchmark.report import cautions
 from wecgym.benchmark.shares import ranked
 from wecgym.cli import evaluate as command
 from wecgym.envs.env import WecEnv
-from wecgym.optimal.ceiling import replayed
+from wecgym.optimal.best_known.replay import replayed
 
 DAMPER = "resistive:damping=2e4"
 LOSSY = ("WEC-Heave-v0", "--sea", "1,6", "--set", "duration=16", "--set", "efficiency=0.8")

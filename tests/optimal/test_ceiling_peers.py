@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wecgym
-from wecgym.optimal.ceiling import replayed
+from wecgym.optimal.best_known.replay import replayed
 
 pytest.importorskip("casadi")
 peers = SimpleNamespace(

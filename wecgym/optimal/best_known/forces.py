@@ -39,12 +39,7 @@ def forces(episode: Episode, best: Optimum, problem: Problem, sizes: Sizes) -> I
     sharpen(problem, plan, _COMPARED)
     yield from polished(problem, plan)
 
-    # What acts beyond the stroke matters if a plan gets there, or would if it were not held.
-    pressed = np.any(np.abs(draft.path[:, :m]) > _PRESSED * rough.limits["high"][0, -m:])
-    held = any(
-        np.any(rough.limits[x][0, -m:] != problem.limits[x][0, -m:]) for x in ("price", "high")
-    )
-    if any(term.beyond_limit for term in task.terms) and (pressed or held):
+    if _worth_going_beyond(task, problem, rough, draft):
         for start in _beyond(episode, problem, rest, linear):
             yield from polished(problem, start)
     if task.actuator == "hybrid":
@@ -125,6 +120,14 @@ def _priced(problem: Problem, prices: np.ndarray, most: float = np.inf) -> Probl
     strokes["low"] = -strokes["high"]
     strokes["price"] = np.where(np.isfinite(strokes["high"]), prices, 0.0)
     return problem._replace(limits=limits)
+
+
+def _worth_going_beyond(task: Task, problem: Problem, held: Problem, draft: Plan) -> bool:
+    """Whether forces act beyond the stroke, and `draft` gets there, or might were it not held."""
+    firm, true = (each.limits[0, each.free :] for each in (held, problem))
+    pressed = np.any(np.abs(draft.path[:, : task.ptos]) > _PRESSED * firm["high"])
+    hindered = np.any(firm["price"] != true["price"]) or np.any(firm["high"] != true["high"])
+    return any(term.beyond_limit for term in task.terms) and bool(pressed or hindered)
 
 
 def _beyond(
