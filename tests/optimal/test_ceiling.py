@@ -128,6 +128,32 @@ def test_random_actions_earn_less_also_where_the_stroke_must_end_the_episode(act
     check_random_actions(env, best, 100)
 
 
+@pytest.mark.parametrize(
+    ("keywords", "hampered"),
+    [
+        # A passive PTO holds the body through a small wave, which no gradient suggests.
+        ({"sea": wecgym.bretschneider(0.3, 6.0), "efficiency": 0.85}, {"passive": True}),
+        ({"sea": wecgym.bretschneider(0.6, 5.0), "efficiency": 0.3}, {"passive": True}),
+        # Blows on an end stop trap Newton's method, and a price keeps it away from them.
+        (
+            {
+                "sea": wecgym.bretschneider(4.0, 9.0),
+                "stroke_handling": "end_stop",
+                "stroke_price": 0,
+            },
+            {"stroke_price": 4e5},
+        ),
+    ],
+)
+def test_hampering_the_task_does_not_raise_it(keywords, hampered):
+    """Within 1%, since a passive PTO can also cut its force off in the middle of a step."""
+    free, bound = (
+        wecgym.ceiling(started(seed=2 * 10**12 + 1, duration=40.0, **keywords | more)).total_reward
+        for more in ({}, hampered)
+    )
+    assert free > 0.99 * bound
+
+
 def test_the_env_is_left_as_it_was_even_in_the_middle_of_a_noisy_episode(searches):
     def seen(call):
         env, steps = started("HeaveRealistic", duration=6.0), []
