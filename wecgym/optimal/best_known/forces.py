@@ -42,6 +42,11 @@ def forces(episode: Episode, best: Optimum, problem: Problem, sizes: Sizes) -> I
     if _worth_going_beyond(task, problem, rough, draft):
         for start in _beyond(episode, problem, rest, linear):
             yield from polished(problem, start)
+        firm = _priced(problem, rough.limits["price"][:, -m:])
+        if not np.array_equal(firm.limits, problem.limits):  # a price wards off traps in the stop
+            for start in _beyond(episode, firm, rest, linear):
+                yield from polished(firm, start)
+                yield from polished(problem, start)
     if task.actuator == "hybrid":
         valves = np.array([[np.nan, damper, 0.0] for damper in (np.nan, 0.0, task.damping)])
         commands, _ = near(problem, plan, valves, 0.01, 3e-3, THOROUGH.width // 2)
