@@ -154,6 +154,12 @@ def test_hampering_the_task_does_not_raise_it(keywords, hampered):
     assert free > 0.99 * bound
 
 
+def test_an_end_stop_that_need_not_be_met_costs_next_to_nothing():
+    """A plan on the limit meets it between steps. Without drag, each blow magnifies rounding."""
+    env = started("HeaveRealistic", 2 * 10**12 + 13, {"sea": 4}, efficiency=1.0, drag=0.0)
+    assert wecgym.ceiling(env).total_reward > 0.995 * wecgym.optimum(env).total_reward
+
+
 def test_the_env_is_left_as_it_was_even_in_the_middle_of_a_noisy_episode(searches):
     def seen(call):
         env, steps = started("HeaveRealistic", duration=6.0), []

@@ -4,6 +4,8 @@ With its corners rounded broadly the problem is nearly convex, so Newton's metho
 phase in every wave. Each finer rounding then starts from the last result.
 """
 
+from copy import deepcopy
+
 import numpy as np
 
 from wecgym.envs.episode import Episode
@@ -69,6 +71,17 @@ def sharpen(problem: Problem, plan: Plan, blurs: np.ndarray, *, relax: bool = Tr
         if not rounded - cost > _SETTLED * abs(cost):
             break
     return float(np.nan_to_num(rounded, nan=np.inf))
+
+
+def as_played(problem: Problem, plan: Plan) -> np.ndarray:
+    """The commands of `plan`, with its feedback making up for the rounding of the env's actions.
+
+    Rounded afterwards, a plan that bounces off an end stop would soon go astray.
+    """
+    limits, plan = problem.limits.copy(), deepcopy(plan)
+    limits["scale"][:, : len(problem.rules)] = problem.rules["force_scale"]
+    improve(problem._replace(limits=limits), plan, 1.0, 0.0, 0, NO_VALUES)
+    return plan.commands(problem)
 
 
 def reopened(problem: Problem, plan: Plan) -> Plan:

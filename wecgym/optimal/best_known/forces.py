@@ -7,7 +7,14 @@ import numpy as np
 
 from wecgym.envs.episode import Episode
 from wecgym.envs.task import Task
-from wecgym.optimal.best_known.continuation import BLURS, problem_of, relaxed, reopened, sharpen
+from wecgym.optimal.best_known.continuation import (
+    BLURS,
+    as_played,
+    problem_of,
+    relaxed,
+    reopened,
+    sharpen,
+)
 from wecgym.optimal.best_known.splicing import splice
 from wecgym.optimal.best_known.switches import QUICK, THOROUGH, Effort, near, switchings
 from wecgym.optimal.episode import Optimum
@@ -100,14 +107,14 @@ def polished(problem: Problem, plan: Plan) -> Iterator[np.ndarray]:
     """What `plan` becomes with sharp corners."""
     if not problem.rules["passive"][0]:
         sharpen(problem, plan, _FINE)
-        yield plan.commands(problem).copy()
+        yield as_played(problem, plan)
         return
     # What a passive PTO cuts off within a step costs nothing, so a low price may come closer.
     for stand_in in (problem, *(with_dear_motoring(problem, price) for price in _MOTORING)):
         sharpen(stand_in, own := deepcopy(plan), _FINE)
         yield own.commands(problem)
         sharpen(problem, own := reopened(problem, own), _FINE[:5], relax=False)
-        yield own.commands(problem)
+        yield as_played(problem, own)
 
 
 def _held(task: Task, problem: Problem) -> Problem:

@@ -117,6 +117,9 @@ def follow(
             total += gains[k, j, n + a] * (commands[a] - old[k + 1, first + a])
         limit = problem.limits[k, j]
         commands[j] = min(max(commands[j] + total, limit.low), limit.high)
+        if limit.scale:
+            asked = np.float32(commands[j] / limit.scale) * limit.scale
+            commands[j] = min(max(asked, limit.low), limit.high)
 
 
 @compiled

@@ -17,8 +17,11 @@ from wecgym.plant.terms import summed_slopes
 # For a PTO's force u and travel t in a sub-step of h seconds, the cost in J is
 # gain u t + loss |u| |t| + weight u^2 h. The blur of the travel is that of a velocity.
 COST = np.dtype([(name, float) for name in ("gain", "loss", "weight", "force_blur", "speed_blur")])
-# An entry of a row costs `price` in J for each unit that it lies outside `low` to `high`.
-LIMIT = np.dtype([("at", np.int64)] + [(name, float) for name in ("low", "high", "price", "blur")])
+# An entry of a row costs `price` in J for each unit that it lies outside `low` to `high`. A
+# command with a `scale` is rounded as the env's action, a float32 share of that, will round it.
+LIMIT = np.dtype(
+    [("at", np.int64)] + [(name, float) for name in ("low", "high", "price", "blur", "scale")]
+)
 # The last axis of an expansion: the first and the second derivative by each entry of a path, and
 # the second by a force and its travel.
 SLOPE, CURVE, TWIST = range(3)
