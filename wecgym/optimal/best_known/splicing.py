@@ -22,9 +22,8 @@ def splice(problem: Problem, plan: Plan, other: Plan, blur: float) -> None:
     apart = other.path[1:, :n] - plan.path[1:, :n]
     slopes = values[:, n] + np.einsum("kab,kb->ka", values[:, :n], apart) / 2
     # What following `other` up to each step, and `plan` from there, would gain.
-    gain = np.cumsum(_earned(problem, other) - _earned(problem, plan)) - np.sum(
-        slopes * apart, axis=1
-    )
+    gain = np.cumsum(_earned(problem, other) - _earned(problem, plan))
+    gain -= np.sum(slopes * apart, axis=1)
     typical = np.sqrt(np.mean(plan.path[:, : 2 * m] ** 2, axis=0))
     close = np.all(np.abs(apart[:, : 2 * m]) <= _CLOSE * typical, axis=1)
     close[-1] = True

@@ -3,9 +3,10 @@
 The costs of `plant.costs` have corners where a force or a travel changes sign, and at each limit.
 Each |y| becomes hypot(y, blur). Its true curvature vanishes away from the corner, so a Newton step
 would overshoot. Each corner therefore carries a *dual*, an estimate of the slope that it will have
-at the optimum, and is curved as if to reach that (Chan, Golub and Mulet, SIAM Journal on
-Scientific Computing 20, 1999).
+at the optimum, and is curved as if to reach that, as in a primal-dual interior-point method.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,12 @@ def _corner(y: float, blur: float, dual: float) -> tuple[float, float, float]:
     return size, slope, (1 - (slope if np.isnan(dual) else dual) * slope) * inverse
 
 
+@inlined
+def _blurs(c: Any, blur: float, h: float) -> tuple[float, float]:
+    """Of the force and of the travel in a sub-step, for the `COST` c."""
+    return blur * c.force_blur, blur * c.speed_blur * h
+
+
 @compiled
 def expand(
     problem: Problem,
@@ -61,21 +68,15 @@ def expand(
             out[k, at.load + j, CURVE] = 2 * weight
         for j in range(m):
             c = problem.costs[k - 1, j]
+            force_blur, travel_blur = _blurs(c, blur, h)
             for i in range(at.ptos + SIGNALS * j, at.commands, SIGNALS * m):
                 u, t, weight = path[k, i], path[k, i + 1], c.weight * h
                 total += c.gain * u * t + weight * u * u
-                by_u, by_t, uu, tt, ut = (
-                    c.gain * t + 2 * weight * u,
-                    c.gain * u,
-                    2 * weight,
-                    0.0,
-                    c.gain,
-                )
+                by_u, by_t = c.gain * t + 2 * weight * u, c.gain * u
+                uu, tt, ut = 2 * weight, 0.0, c.gain
                 if c.loss:
-                    force, sign, bend = _corner(u, blur * c.force_blur, exact * duals[k, i, 0])
-                    travel, way, turn = _corner(
-                        t, blur * c.speed_blur * h, exact * duals[k, i + 1, 0]
-                    )
+                    force, sign, bend = _corner(u, force_blur, exact * duals[k, i, 0])
+                    travel, way, turn = _corner(t, travel_blur, exact * duals[k, i + 1, 0])
                     total += c.loss * force * travel
                     by_u, by_t = by_u + c.loss * sign * travel, by_t + c.loss * force * way
                     uu, tt = uu + c.loss * bend * travel, c.loss * force * turn
@@ -105,21 +106,14 @@ def add_terms(problem: Problem, blur: float, tapes: np.ndarray, out: np.ndarray)
     It is counted as if the PTO made up for each term's force. That is exact at an optimum within
     the limits, and keeps a spring from seeming a source of energy.
     """
-    rules, m, h, first = (
-        problem.rules,
-        len(problem.rules),
-        problem.rules[0].substep,
-        columns(problem).ptos,
-    )
+    rules, first = problem.rules, columns(problem).ptos
+    m, h = len(rules), rules[0].substep
     for k in range(len(tapes) if rules[0].has_terms else 0):
         for s in range(tapes.shape[1]):
             for j in range(m):
-                start, end, t = (
-                    tapes[k, s, j, START],
-                    tapes[k, s, j, END],
-                    tapes[k, s, j, TRAVELLED],
-                )
-                i, nudge = first + SIGNALS * (s * m + j), blur * problem.costs[k, j].speed_blur * h
+                tape, i = tapes[k, s, j], first + SIGNALS * (s * m + j)
+                start, end, t = tape[START], tape[END], tape[TRAVELLED]
+                _, nudge = _blurs(problem.costs[k, j], blur, h)
                 price = out[k + 1, i, SLOPE] / (2 * nudge)
                 for way in (-1.0, 1.0):
                     d = way * nudge
@@ -143,11 +137,10 @@ def move_duals(
     for k in range(1, len(path)):
         for j in range(m):
             c = problem.costs[k - 1, j]
+            force_blur, travel_blur = _blurs(c, blur, h)
             for first in range(at.ptos + SIGNALS * j, at.commands if c.loss else 0, SIGNALS * m):
-                for i, width in ((first, c.force_blur), (first + 1, c.speed_blur * h)):
-                    duals[k, i, 0] = _next_dual(
-                        path[k, i], change[k, i], blur * width, duals[k, i, 0]
-                    )
+                for i, width in ((first, force_blur), (first + 1, travel_blur)):
+                    duals[k, i, 0] = _next_dual(path[k, i], change[k, i], width, duals[k, i, 0])
         for q in range(problem.limits.shape[1]):
             limit = problem.limits[k - 1, q]
             i = limit.at
