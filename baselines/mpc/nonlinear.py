@@ -24,11 +24,11 @@ from wecgym.envs.task import Task
 from wecgym.estimation.estimator import Estimator
 from wecgym.estimation.parameters import ErringStep
 from wecgym.hydro.arrays import squeezed
+from wecgym.optimal.episode import firm_price
 from wecgym.optimal.trajectory.newton import NO_VALUES, Plan, improve
 from wecgym.optimal.trajectory.paths import Problem
 from wecgym.optimal.trajectory.posing import (
     Sizes,
-    firm_price,
     pose,
     with_dear_motoring,
     within_stroke,
@@ -176,7 +176,8 @@ class NMPC(Planner):
         waves = np.zeros((task.plant.channels + has_foundation(task.device), self.steps + 1))
         stroke = planned_stroke(task, margin) * np.ones(task.ptos)
         transition = transition_of(self._rules, task.plant)
-        price = firm_price(task) * (_FIRM if not self._unsure else _STOPPED if stopped else 1)
+        firmness = _FIRM if not self._unsure else _STOPPED if stopped else 1
+        price = firm_price(task, task.position_scale) * firmness
         problem = pose(self._model, self._rules, transition, waves, sizes, stroke, price)
 
         # Below, the last axis is that of the PTOs, and the one before it that of the steps.

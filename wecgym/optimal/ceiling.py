@@ -54,9 +54,9 @@ def find(episode: Episode, best: Optimum) -> Ceiling:
         return {"total_reward": found.total_reward, "actions": found.actions.tolist()}
 
     def restore(stored: dict[str, Any]) -> Ceiling:
-        kind = np.int64 if episode.task.switched else np.float32
-        shape = action_space(episode.task).shape or ()
-        found = replayed(episode, np.array(stored["actions"], kind).reshape(-1, *shape))
+        space = action_space(episode.task)
+        actions = np.array(stored["actions"], space.dtype).reshape(-1, *(space.shape or ()))
+        found = replayed(episode, actions)
         beyond = np.abs(found.position[-1:]) > episode.task.prices.stroke_limit
         ended = episode.task.stroke_handling == "terminate" and beyond.any()
         if len(found.actions) < episode.task.steps and not ended:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wecgym.envs.defaults import holding_price
 from wecgym.envs.episode import Episode, reactive_energy
-from wecgym.envs.fields import each_of
+from wecgym.envs.fields import PerPTO, each_of
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, WecGymWarning
 from wecgym.hydro.arrays import squeezed
@@ -91,7 +91,7 @@ def solve(episode: Episode) -> Optimum:
     task, plant = episode.task, plant_of(episode.device)
     check_optimum_fits(task)
     stage, m = stage_of(task, plant), task.ptos
-    given, price = stage.given_by(episode.waves), overshoot_price(task)
+    given, price = stage.given_by(episode.waves), _overshoot_price(task)
     forces, states = np.zeros((task.steps, m)), np.zeros((task.steps, stage.order))
     if given.any() or episode.start.any():
         forces, states = _trajectory(episode, stage, given, price)
@@ -118,12 +118,22 @@ def solve(episode: Episode) -> Optimum:
     )
 
 
-def overshoot_price(task: Task) -> np.ndarray:
+def _overshoot_price(task: Task) -> np.ndarray:
     """In W/m. An end stop or a termination limits the stroke even if overshoot is free."""
-    price = task.prices.stroke_price
     if task.stroke_handling == "penalty":
-        return price
-    return np.maximum(price, each_of("price", holding_price(task, task.stroke_limit), task.ptos))
+        return task.prices.stroke_price
+    return firm_price(task, task.stroke_limit)
+
+
+def firm_price(task: Task, stroke: PerPTO | None) -> np.ndarray:
+    """In W/m, a price that keeps a plan close to `stroke`, whatever the task charges."""
+    usual = each_of("price", holding_price(task, stroke), task.ptos)
+    return np.maximum(task.prices.stroke_price, usual)
+
+
+def safe_stroke(task: Task) -> np.ndarray:
+    """Each stroke limit in m, less a little where the rounding of actions could end the episode."""
+    return task.prices.stroke_limit * (1 - _CLEARANCE * (task.stroke_handling == "terminate"))
 
 
 def _trajectory(
@@ -139,7 +149,6 @@ def _trajectory(
     forces = task.plant.inertias * omega**2 * strokes
     unit, joule = np.append(states, forces), np.mean(strokes * forces) * task.dt * omega
 
-    limit = task.prices.stroke_limit * (1 - _CLEARANCE * (task.stroke_handling == "terminate"))
     problem = Problem(
         start=episode.start / states,
         step=stage.next_state[:, stage.free] * unit / states[:, None],
@@ -147,7 +156,7 @@ def _trajectory(
         cost=stage.cost[stage.free, stage.free] * np.outer(unit, unit) / joule,
         slope=2 * given @ stage.cost[stage.given, stage.free] * unit / joule,
         force_limit=(task.max_forces if task.actuator == "force" else np.inf) / forces,
-        stroke_limit=np.where(price > 0, limit, np.inf) / strokes,
+        stroke_limit=np.where(price > 0, safe_stroke(task), np.inf) / strokes,
         price=price * task.dt * strokes / joule,
     )
     found = minimise(problem)

@@ -10,7 +10,7 @@ import numpy as np
 
 from wecgym.envs.episode import Episode
 from wecgym.envs.rules import rules_of, transition_of
-from wecgym.optimal.episode import Optimum, overshoot_price
+from wecgym.optimal.episode import Optimum, firm_price, safe_stroke
 from wecgym.optimal.trajectory.newton import NO_VALUES, Plan, improve
 from wecgym.optimal.trajectory.paths import Problem
 from wecgym.optimal.trajectory.posing import Sizes, pose, with_dear_motoring
@@ -20,7 +20,6 @@ BLURS = 0.3 * 0.3 ** np.arange(12)
 _EFFORT, _ITERATIONS = 120, 15  # at each blur: iterations times sub-steps, and the fewest allowed
 _SETTLED = 1e-4  # of the return: a rounding that costs less than this is fine enough
 _FATAL = 30.0  # the price of a stroke that ends the episode, over the usual one
-_CLEARANCE = 1e-5  # share of such a stroke that is left unused, for the rounding of actions
 
 
 def sizes_of(episode: Episode, best: Optimum) -> Sizes:
@@ -45,9 +44,9 @@ def problem_of(episode: Episode, sizes: Sizes, substeps: int | None = None) -> P
     Fewer `substeps` than the env's make it quicker and less exact.
     """
     task, rules = episode.task, rules_of(episode.task, substeps)
-    stroke, price = task.prices.stroke_limit, task.prices.stroke_price
+    stroke, price = safe_stroke(task), task.prices.stroke_price
     if task.stroke_handling == "terminate":
-        stroke, price = stroke * (1 - _CLEARANCE), _FATAL * overshoot_price(task)
+        price = _FATAL * firm_price(task, task.stroke_limit)
     transition = transition_of(rules, plant_of(episode.device))
     return pose(task, rules, transition, episode.waves.copy(), sizes, stroke, price)
 

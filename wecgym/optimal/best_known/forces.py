@@ -17,10 +17,10 @@ from wecgym.optimal.best_known.continuation import (
 )
 from wecgym.optimal.best_known.splicing import splice
 from wecgym.optimal.best_known.switches import QUICK, THOROUGH, Effort, near, switchings
-from wecgym.optimal.episode import Optimum
+from wecgym.optimal.episode import Optimum, firm_price
 from wecgym.optimal.trajectory.newton import NO_VALUES, Plan, improve
 from wecgym.optimal.trajectory.paths import Problem, columns
-from wecgym.optimal.trajectory.posing import Sizes, firm_price, with_dear_motoring, within_stroke
+from wecgym.optimal.trajectory.posing import Sizes, with_dear_motoring, within_stroke
 from wecgym.plant.terms import linear_range
 
 _BROAD, _COMPARED, _FINE = BLURS[:3], BLURS[3:4], BLURS[4:]
@@ -119,7 +119,8 @@ def polished(problem: Problem, plan: Plan) -> Iterator[np.ndarray]:
 
 def _held(task: Task, problem: Problem) -> Problem:
     """`problem` with a firm stroke, and without the forces that act only beyond it."""
-    prices = np.maximum(problem.limits["price"][:, problem.free :], firm_price(task) * task.dt)
+    least = firm_price(task, task.position_scale) * task.dt
+    prices = np.maximum(problem.limits["price"][:, problem.free :], least)
     firm = _priced(problem, prices, linear_range(task))
     return firm._replace(rules=within_stroke(task, problem.rules))
 

@@ -4,9 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from wecgym.envs.defaults import holding_price
 from wecgym.envs.episode import reference_power
-from wecgym.envs.fields import each_of
 from wecgym.envs.task import Task
 from wecgym.optimal.trajectory.paths import Problem, columns_of
 from wecgym.optimal.trajectory.smoothing import COST, LIMIT
@@ -36,12 +34,6 @@ class Sizes:
         fastest = frequency * task.each("position_scale")
         speed = np.clip(amplitude / (2 * resistance), 1e-4 * fastest, fastest)
         return cls(speed / frequency, speed, speed * impedance, reference_power(task, sea))
-
-
-def firm_price(task: Task) -> np.ndarray:
-    """In W/m, a price that keeps a plan close to a stroke, whatever the task charges."""
-    usual = each_of("price", holding_price(task, task.position_scale), task.ptos)
-    return np.maximum(usual, task.prices.stroke_price)
 
 
 def within_stroke(task: Task, rules: np.ndarray) -> np.ndarray:
