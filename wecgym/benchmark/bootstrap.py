@@ -2,8 +2,11 @@
 
 Episodes are a stratified sample: each sea state has its own, often only two. The plain bootstrap
 then finds half of the true variance, and its percentiles ignore how little two episodes say about
-it. `interval` corrects both.
+it. `interval` corrects both, and adds the spread between training seeds.
 """
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -12,8 +15,26 @@ _RESAMPLES = 2000
 _BLOCK = 500_000  # values resampled at once, which bounds the memory
 
 
-def interval(strata: list[tuple[np.ndarray, np.ndarray]], confidence: float) -> tuple[float, float]:
+def interval(
+    strata: list[tuple[np.ndarray, np.ndarray]], confidence: float, seeds: Sequence[np.ndarray] = ()
+) -> tuple[float, float]:
     """How far the interval reaches below and above the mean of strata of (values, weights).
+
+    Where the values are means over training seeds, `seeds` holds each seed's own weighted mean, in
+    an array for each method. Student's interval of each array and the interval of the episodes add
+    in squares, as in Banerjee's interval for a sum of means with unknown variances. Pooling their
+    degrees of freedom would cover too little: three seeds often agree by chance, and then count for
+    nothing in the pool. What is peculiar to one seed in one episode is in both parts, which errs on
+    the wide side.
+    """
+    tail = (1 + confidence) / 2
+    reaches = [stdtrit(len(m) - 1, tail) * np.std(m, ddof=1) / len(m) ** 0.5 for m in seeds]
+    below, above = _over_episodes(strata, tail)
+    return math.hypot(below, *reaches), math.hypot(above, *reaches)
+
+
+def _over_episodes(strata: list[tuple[np.ndarray, np.ndarray]], tail: float) -> tuple[float, float]:
+    """The reach below and above for the choice of episodes, to the quantile `tail`.
 
     Drawing n - 1 of a stratum's n values makes the bootstrap's variance unbiased. Its percentiles
     are stretched by Student's quantile over the normal one, at Satterthwaite's degrees of freedom.
@@ -34,7 +55,6 @@ def interval(strata: list[tuple[np.ndarray, np.ndarray]], confidence: float) -> 
         return 0.0, 0.0
     sizes = np.array([len(values) for values, _ in strata])
     freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))
-    tail = (1 + confidence) / 2
     normal, student, sides = ndtri(tail), stdtrit(freedom, tail), np.array([-1, 1])
     stretched = sides * np.quantile(errors, [1 - tail, tail]) * student / normal
     skewed = np.maximum(sides * third / error**3 * (2 * normal**2 + 1) / 6, 0.0)

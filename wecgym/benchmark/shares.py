@@ -37,6 +37,10 @@ class Share:
         return f"{self.prefix}difference"
 
     @property
+    def gain(self) -> str:
+        return f"{self.prefix}gain"
+
+    @property
     def wins(self) -> str:
         return f"{self.prefix}wins"
 

@@ -1,46 +1,39 @@
-"""Weighted means with their intervals, and paired differences between policies."""
+"""Leaderboards of policies or methods, and paired differences between them."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wecgym.benchmark.bootstrap import interval
-from wecgym.benchmark.results import without_ceilings
+from wecgym.benchmark.estimates import estimate, gain, weighted_mean
+from wecgym.benchmark.rows import (
+    LARGEST,
+    MEANS,
+    by_seed,
+    checked,
+    criteria_in,
+    episodes_in,
+    grouped,
+    label,
+    paired,
+)
 from wecgym.benchmark.shares import ATTAINED, SCORE, Share, shares_in
-from wecgym.errors import WecGymError, choice, number
+from wecgym.errors import number
 from wecgym.optimal.episode import MOST_REACTIVE, swing_note
 from wecgym.scoring.fatigue import combined_load
 
 _TIE = 1e-6  # a smaller difference in a share is the solvers' rounding
 _BOUND_ROUNDING = 1e-4  # a bound is the answer of a solver, and may be this much too low
-_SAME_YARDSTICK = 1e-3  # relative; well above what solvers' versions and rounded files change
 _BEYOND = 1.2  # of the stroke limit; the optimum may find a few percent worth their price
-_MEANS = (
-    "mean_power",
-    "peak_force",
-    "mean_reactive_power",
-    "violation_share",
-    "saturation_share",
-    "step_time",
-)
-_LARGEST = ("max_stroke_fraction", "max_force", "max_force_fraction")
-_OF_OPTIMUM = ("optimum_stroke_fraction", "optimum_reactive_ratio")
-_NUMBERS = (*_MEANS, *_LARGEST, *_OF_OPTIMUM, "fatigue_load")
-_CRITERIA = ("criterion", "ceiling_criterion")  # only a competition's rows have them
-_NEEDED = ("policy", "seed", "sea", "weight", "score")
-# What a table that was cut down to fewer columns is taken to hold.
-_ASSUMED = {
-    **dict.fromkeys((*_NUMBERS, "hs", "tp"), np.nan),
-    **dict.fromkeys(("failed", "terminated", "is_bound"), False),
-    "solver_failures": 0,
-    "random": True,
-    "ceiling_version": "",
-}
 
 
 def summarize(
-    table: pd.DataFrame, *, by_sea: bool = False, confidence: float = 0.95
+    table: pd.DataFrame,
+    *,
+    by_sea: bool = False,
+    confidence: float = 0.95,
+    methods: Mapping[str, Iterable[str]] | None = None,
 ) -> pd.DataFrame:
     """The leaderboard of a table from `evaluate`: a row for each policy, highest score first.
 
@@ -56,13 +49,22 @@ def summarize(
         Give a row for each policy in each sea state.
     confidence
         The probability that the interval holds the true mean.
+    methods
+        Policies that differ only in their training seed, under their method's name, such as
+        ``{"ppo": ["ppo-0", "ppo-1", "ppo-2"]}``. A method gets one row in their place, whose
+        interval covers the training seed too. The column `training_seeds` counts them.
     """
     confidence = number("confidence", confidence, above=0, below=1)
-    table, caveat = _checked(table)
-    policies = {name: rows for name, rows in table.groupby("policy", sort=False)}
-    board = pd.DataFrame(
-        {"policy": name} | _summary(rows, confidence, caveat) for name, rows in policies.items()
-    )
+    table, caveat = checked(table)
+    policies = grouped(table, {} if methods is None else methods)
+
+    def summary(name: str, rows: pd.DataFrame) -> dict[str, Any]:
+        if methods is None:
+            return _summary(rows, confidence, caveat)
+        seeds = rows.policy.nunique() if name in methods else 0
+        return _summary(rows, confidence, _seed_note(seeds), caveat) | {"training_seeds": seeds}
+
+    board = pd.DataFrame({"policy": name} | summary(name, rows) for name, rows in policies.items())
     order = [share.name for share in reversed(shares_in(table))]
     board = board.sort_values(order, ascending=False, kind="stable")
     if not by_sea:
@@ -70,13 +72,20 @@ def summarize(
     return pd.DataFrame(
         {"policy": name, "sea": sea, "hs": rows.hs.iloc[0], "tp": rows.tp.iloc[0]}
         | {"weight": rows.weight.sum() / policies[name].weight.sum()}
-        | _summary(rows if rows.weight.any() else rows.assign(weight=1.0), confidence, caveat)
+        | summary(name, rows if rows.weight.any() else rows.assign(weight=1.0))
         for name in board.policy
         for sea, rows in policies[name].groupby("sea")
     )
 
 
-def compare(table: pd.DataFrame, a: str, b: str, *, confidence: float = 0.95) -> pd.Series:
+def compare(
+    table: pd.DataFrame,
+    a: str | Iterable[str],
+    b: str | Iterable[str],
+    *,
+    confidence: float = 0.95,
+    relative: bool = False,
+) -> pd.Series:
     """What policy `a` achieved less what `b` did, paired on the episodes that both played.
 
     `attained_difference` is the mean difference in `attained`, with the interval `attained_low` to
@@ -84,114 +93,94 @@ def compare(table: pd.DataFrame, a: str, b: str, *, confidence: float = 0.95) ->
     `difference`, `low`, `high` and `wins` are the same for `score`, and are all that a table
     without ceilings gives. There are also `a`, `b`, `episodes` and `note`. A difference is NaN if
     either policy failed an episode.
+
+    Parameters
+    ----------
+    a, b
+        A policy's name, or a list of policies that differ only in their training seed. With a list
+        the intervals cover that seed too, and `training_seeds_a` and `training_seeds_b` count them.
+    confidence
+        The probability that an interval holds the true value.
+    relative
+        Also give the mean of `a` over that of `b`, less 1: `attained_gain`, with the interval
+        `attained_gain_low` to `attained_gain_high`, and `gain`, `gain_low` and `gain_high`.
     """
     confidence = number("confidence", confidence, above=0, below=1)
-    table, caveat = _checked(table)
-    known, shares = list(table.policy.unique()), shares_in(table)
-    first, second = (table[table.policy == choice("policy", name, known)] for name in (a, b))
-    pairs = first.merge(second, on=["seed", "sea"], suffixes=("", "_b"))
-    if pairs.empty:
-        raise WecGymError(f"{a} and {b} share no episodes: evaluate them with the same seed")
-    pairs["failed"] |= pairs.failed_b
-    result: dict[str, Any] = {"a": a, "b": b}
-    notes = {}
-    for share in shares:
-        gap = pairs[share.name] - pairs[f"{share.name}_b"]
-        pairs[share.name] = gap = gap.mask(gap.abs() < _TIE, 0.0)
-        mean, low, high, notes[share] = _estimate(pairs, share, confidence)
-        counted = pairs.weight.where(gap.notna() | pairs.failed, 0.0)
-        result[share.difference] = np.nan if pairs.failed.any() else mean
-        result |= {share.low: low, share.high: high, share.wins: _mean(gap > 0, counted)}
-    note = _joined(*_distinct(notes, pairs), caveat)
-    return pd.Series(result | {"episodes": len(pairs), "note": note})
+    table, caveat = checked(table)
+    first, second = paired(table, a, b)
+    episodes = episodes_in(first)
+    episodes["failed"] |= episodes_in(second).failed.to_numpy()
+    result: dict[str, Any] = {"a": label(first), "b": label(second)}
+    notes, gaps, remarks = {}, {}, list[str]()
+    for share in shares_in(table):
+        ours, theirs = sides = by_seed(first, share.name), by_seed(second, share.name)
+        gaps[share] = gap = _gap(ours.mean(axis=1), theirs.mean(axis=1))
+        mean, low, high, notes[share] = estimate(episodes, gap, sides, share, confidence)
+        ahead = (_gap(ours[:, :, None], theirs[:, None, :]) > 0).mean(axis=(1, 2))
+        counted = episodes.weight.where(~np.isnan(gap) | episodes.failed, 0.0)
+        result[share.difference] = np.nan if episodes.failed.any() else mean
+        result |= {share.low: low, share.high: high, share.wins: weighted_mean(ahead, counted)}
+        if relative:
+            mean, low, high, said = gain(episodes, gap, sides, share, confidence)
+            result |= {share.gain: mean, f"{share.gain}_low": low, f"{share.gain}_high": high}
+            remarks += said
+    seeds = {
+        f"training_seeds_{side}": 0 if isinstance(given, str) else rows.policy.nunique()
+        for side, given, rows in (("a", a, first), ("b", b, second))
+    }
+    note = _joined(*_distinct(notes, gaps), *remarks, *map(_seed_note, seeds.values()), caveat)
+    result |= {"episodes": len(episodes), "note": note}
+    return pd.Series(result | seeds if any(seeds.values()) else result)
 
 
-def _checked(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """The table with every column that is read, and what to say if it joins unlike ceilings."""
-    if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table) or table.empty:
-        raise WecGymError(f"expected rows from evaluate, with the columns {', '.join(_NEEDED)}")
-    if "task" in table and table.task.nunique() > 1:
-        raise WecGymError("the table holds several tasks: take one at a time, with groupby('task')")
-    if table.duplicated(["policy", "seed", "sea"]).any():
-        raise WecGymError(
-            "the table holds an episode twice for one policy: drop the copies, or give the "
-            "policies different names"
-        )
-    if _varies(table, "optimum_reward"):
-        raise WecGymError(
-            "the table joins runs with different devices, seas or settings, since an episode "
-            "has two optimums: take one at a time"
-        )
-    table, caveat = _with_like_ceilings(table)
-    table = table.assign(**{name: value for name, value in _ASSUMED.items() if name not in table})
-    shares = [share.name for share in shares_in(table)]
-    table = table.astype(
-        dict.fromkeys((*shares, "weight", *_NUMBERS, *_criteria_in(table)), float)
-        | dict.fromkeys(("policy", "ceiling_version"), str)
-    )
-    failed = table.failed.astype(bool) | (table.score == -np.inf)
-    # JSON has no infinity, so the shares of a failed episode may have come back as NaN.
-    table = table.assign(failed=failed, **{n: table[n].mask(failed, -np.inf) for n in shares})
-    return table.sort_values(["seed", "sea"], kind="stable"), caveat
+def _gap(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):  # both may have failed, with minus infinity
+        gap = a - b
+    return np.where(np.abs(gap) < _TIE, 0.0, gap)
 
 
-def _criteria_in(table: pd.DataFrame) -> list[str]:
-    return [name for name in _CRITERIA if name in table]
-
-
-def _with_like_ceilings(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Joined runs lose `attained` if it would not compare. That is no error, since `score` does."""
-    versions = table.get("ceiling_version", pd.Series())
-    if versions.isna().any():
-        return without_ceilings(table), "attained is left out, since some rows have no ceiling"
-    if _varies(table, "ceiling_reward"):
-        return without_ceilings(table), "attained is left out, since an episode has two ceilings"
-    mixed = versions.nunique() > 1 and not np.all(table.get("is_bound", False))
-    return table, "the ceilings were found by different releases of wecgym" if mixed else ""
-
-
-def _varies(table: pd.DataFrame, column: str) -> bool:
-    """Whether the rows of some episode disagree on a yardstick's return."""
-    if column not in table:
-        return False
-    best = table[column].astype(float).groupby([table.seed.values, table.sea.values])
-    return bool((best.max() - best.min() > _SAME_YARDSTICK * best.max().abs() + 1e-6).any())
-
-
-def _summary(rows: pd.DataFrame, confidence: float, caveat: str) -> dict[str, Any]:
-    bound, notes = bool(rows.is_bound.all()), {}
+def _summary(rows: pd.DataFrame, confidence: float, *caveats: str) -> dict[str, Any]:
+    episodes, bound, notes, values = episodes_in(rows), bool(rows.is_bound.all()), {}, {}
     means: dict[str, float] = {}
     for share in shares_in(rows):
-        mean, low, high, notes[share] = _estimate(rows, share, confidence)
+        seeds = by_seed(rows, share.name)
+        values[share] = seeds.mean(axis=1)
+        mean, low, high, notes[share] = estimate(
+            episodes, values[share], [seeds], share, confidence
+        )
         high = min(high, max(mean, 1.0)) if bound else high
         means |= {share.name: mean, share.low: low, share.high: high}
-    remarks = [*_distinct(notes, rows), _rough_note(rows), *swing_notes(rows), caveat]
+    remarks = [*_distinct(notes, values), _rough_note(episodes), *swing_notes(episodes), *caveats]
     yardsticks = {"denominator": "bound" if bound else "reference"}
     if ATTAINED in notes:
         yardsticks["ceiling_version"] = ", ".join(sorted(rows.ceiling_version.unique()))
-        remarks.append(_beaten_note(rows.attained, bound))
+        remarks.append(_beaten_note(pd.Series(by_seed(rows, "attained").max(axis=1)), bound))
     return {
         **means,
-        **{name: _mean(rows[name], rows.weight) for name in (*_criteria_in(rows), *_MEANS)},
-        **{name: rows[name].max() for name in _LARGEST},
+        **{name: weighted_mean(rows[name], rows.weight) for name in (*criteria_in(rows), *MEANS)},
+        **{name: rows[name].max() for name in LARGEST},
         "fatigue_load": _fatigue_load(rows),
-        "episodes": len(rows),
-        "failed": int(rows.failed.sum()),
-        "terminated": int(rows.terminated.sum()),
+        "episodes": len(episodes),
+        "failed": int(episodes.failed.sum()),
+        "terminated": int(episodes.terminated.sum()),
         "solver_failures": int(rows.solver_failures.sum()),
         **yardsticks,
         "note": _joined(*remarks),
     }
 
 
-def _distinct(notes: dict[Share, list[str]], rows: pd.DataFrame) -> list[str]:
+def _distinct(notes: dict[Share, tuple[str, ...]], values: dict[Share, np.ndarray]) -> list[str]:
     """The notes on the estimates. Those on `score` serve both if both lack the same episodes."""
-    differ = ATTAINED in notes and (rows.attained.isna() != rows.score.isna()).any()
+    differ = ATTAINED in notes and (np.isnan(values[ATTAINED]) != np.isnan(values[SCORE])).any()
     return [*(notes[ATTAINED] if differ else []), *notes[SCORE]]
 
 
 def _joined(*notes: str) -> str:
     return "; ".join(filter(None, dict.fromkeys(notes)))
+
+
+def _seed_note(seeds: int) -> str:
+    return "one training seed is too few for an interval to cover it" if seeds == 1 else ""
 
 
 def _beaten_note(attained: pd.Series, bound: bool) -> str:
@@ -219,43 +208,8 @@ def swing_notes(rows: pd.DataFrame) -> list[str]:
     return [swing_note(ratio)] if ratio > MOST_REACTIVE else []
 
 
-def _mean(values: pd.Series, weights: pd.Series) -> float:
-    """The weighted mean, which is NaN if any value is: pandas would skip it."""
-    return float(np.average(values, weights=weights)) if weights.any() else np.nan
-
-
 def _fatigue_load(rows: pd.DataFrame) -> float:
     """It is damage that adds up over a climate: a mean of the loads would understate the storms."""
     if not rows.weight.any():
         return np.nan
     return combined_load(rows.fatigue_load.to_numpy(), rows.weight.to_numpy() / rows.weight.sum())
-
-
-def _estimate(
-    rows: pd.DataFrame, share: Share, confidence: float
-) -> tuple[float, float, float, list[str]]:
-    """The weighted mean of a share, its interval, and what a reader must know about them."""
-    if failed := int(rows.failed.sum()):
-        return -np.inf, np.nan, np.nan, [f"{failed} of {len(rows)} episodes failed"]
-    name = share.name
-    scored = rows[rows[name].notna() & (rows.weight > 0)]
-    if scored.empty:
-        return np.nan, np.nan, np.nan, [f"no {share.noun}: the {share.yardstick} earns nothing"]
-    notes = []
-    if unscored := int(rows[name].isna().sum()):
-        notes.append(f"{unscored} of {len(rows)} episodes have no {share.noun} and are left out")
-    mean, low, high = _mean(scored[name], scored.weight), np.nan, np.nan
-    # A sea state whose episodes are all the same one is known exactly.
-    strata = [
-        (part[name].to_numpy(), part.weight.to_numpy() / scored.weight.sum())
-        for _, part in scored.groupby("sea")
-        if part.random.any() or part[name].nunique() > 1
-    ]
-    if not strata:
-        notes.append("no interval: every seed gives the same episode, as a measured record does")
-    elif min(len(values) for values, _ in strata) < 2:
-        notes.append("no interval: it needs two or more episodes in every sea state")
-    else:
-        below, above = interval(strata, confidence)
-        low, high = mean - below, mean + above
-    return mean, low, high, notes
