@@ -62,6 +62,7 @@ EXTRA_TESTS = {
     "cluster": ["tests/benchmark/test_parallel.py"],
     "multi": ["tests/clients/test_pettingzoo.py"],
     "spectra": ["tests/io/test_spectra.py"],
+    "offline": ["tests/offline"],
 }
 
 

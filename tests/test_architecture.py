@@ -17,7 +17,7 @@ LAYERS = [
     {"baselines"},
     {"agents.runtime"},
     {"policies"},
-    {"codesign", "agents"},
+    {"codesign", "offline", "agents"},
     {"benchmark"},
     {"reproduce"},
     {"cli", "__main__"},

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from wecgym.hydro.simplified import SimplifiedDevice
     from wecgym.io.devices.load import load_device
     from wecgym.io.seas.load import load_sea
+    from wecgym.offline.recording import record_dataset
     from wecgym.optimal.ceiling import ceiling
     from wecgym.optimal.episode import optimum
     from wecgym.waves.changing import changing
@@ -59,6 +60,7 @@ __all__ = [
     "load_sea",
     "optimum",
     "parallel_env",
+    "record_dataset",
     "regular",
     "summarize",
     "tabulated",
@@ -84,6 +86,7 @@ _HOMES = {
     "load_sea": "io.seas.load",
     "optimum": "optimal.episode",
     "parallel_env": "envs.entry",
+    "record_dataset": "offline.recording",
     "regular": "waves.seas",
     "summarize": "benchmark.statistics",
     "tabulated": "waves.seas",

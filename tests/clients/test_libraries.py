@@ -86,6 +86,7 @@ def test_torchrl_runs_several_envs_across_resets():
 @pytest.mark.filterwarnings("ignore:.*is set to None")
 def test_a_minari_dataset_recovers_its_env_and_replays_in_it(tmp_path, monkeypatch):
     minari = pytest.importorskip("minari")
+    pytest.importorskip("jax")  # for the DataCollector, and no part of the offline extra
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
 
     env = gym.make(HEAVE, sea=wecgym.jonswap(1, 6), duration=4, episode_info=True)

@@ -17,6 +17,7 @@ _COMMANDS = (
     "evaluate",
     "report",
     "train",
+    "record",
     "render",
     "device",
     "sea",

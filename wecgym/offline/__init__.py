@@ -1,0 +1,1 @@
+"""Minari datasets of any policy's episodes, for offline reinforcement learning."""
