@@ -1,1 +1,1 @@
-"""The plant as a torch function, and the algorithm that trains through it."""
+"""The simulator in reverse, and the algorithm that trains through it."""

@@ -1,66 +1,100 @@
-"""A batch of episodes as a differentiable torch function."""
+"""A batch of episodes whose steps can be taken in reverse, for their gradients."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import torch
 
-from wecgym.agents.training.algorithms import check_differentiable
-from wecgym.envs.episode import Episode
+from wecgym.agents.differentiable.adjoint import pull_back_all
 from wecgym.envs.simulator import Simulator
+from wecgym.envs.stepping import RUNNING
 from wecgym.envs.task import Task
+from wecgym.errors import WecGymError
 
 
-class TorchPlant:
+class Step(NamedTuple):
+    """A step as it was taken. The first three are from before it; an ended episode's step is -1."""
+
+    steps: np.ndarray
+    states: np.ndarray
+    actuators: np.ndarray
+    actions: np.ndarray
+    held: np.ndarray
+    results: np.ndarray
+
+
+class Slopes(NamedTuple):
+    """A gradient by what a step leaves behind, in SI units, with a row for each episode."""
+
+    states: np.ndarray
+    forces: np.ndarray
+    actuators: np.ndarray
+
+
+class Reversible(Simulator):
     """The envs' own step going forward, and its adjoint, from the same matrices, going back.
+
+    Its rewards are always energy. A criterion is no sum over steps, so `Stakes` prices it instead.
 
     Attributes
     ----------
-    states
-        (size, order): the true states in SI units, as a tensor that carries their gradient.
     softness
         For each PTO, the width in m over which gradients see the stroke's penalty set in. At
         first it is 0, which is exact.
     """
 
     def __init__(self, task: Task, size: int) -> None:
-        check_differentiable(task)
-        self.task, self.softness = task, np.zeros(task.ptos)
-        self.simulator = Simulator(task, size)
-        self.states = torch.zeros(size, task.plant.order, dtype=torch.float64)
+        if task.switched:
+            raise WecGymError(f"the switch of {task.name} has no gradient")
+        super().__init__(for_energy(task), size)
+        self.softness = np.zeros(task.ptos)
+        self._no_actuators = np.zeros((size, task.ptos, 0))
 
-    def start(self, rows: Sequence[int], episodes: Sequence[Episode]) -> None:
-        """Begin new episodes in `rows`. Call it between unrolls, and `observe` after it."""
-        self.simulator.start(rows, episodes)
+    def recorded_step(self, actions: np.ndarray) -> Step:
+        """`step`, with all that `pull_back` needs. Its results have a row for each episode."""
+        steps = np.where(self.rows["status"] == RUNNING, self.rows["step"], -1)
+        states, actuators = self.states.copy(), self._actuators
+        before = actuators.states.copy() if actuators else self._no_actuators
+        results = np.empty((len(actions), self.width))
+        self.step_into(actions, results)
+        held = actuators.held if actuators else actions
+        return Step(steps, states, before, actions, held, results)
 
-    def observe(self) -> torch.Tensor:
-        """Begin an unroll: the observations, cut off from the gradients of the past."""
-        self.states = torch.from_numpy(self.simulator.states.copy())
-        return torch.from_numpy(self.simulator.observe())
+    def no_slopes(self) -> Slopes:
+        """A gradient of zero."""
+        shape = (*self._forces.shape, len(self.task.actuator_step))
+        return Slopes(np.zeros_like(self.states), np.zeros_like(self._forces), np.zeros(shape))
 
-    def step(self, actions: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """The next observations and the rewards. An episode that has ended earns nothing."""
-        self.states, observations, rewards = _Step.apply(self, self.states, actions)
-        return observations, rewards
+    def pull_back(self, step: Step, slopes: Slopes, d_results: np.ndarray) -> np.ndarray:
+        """The gradient by the actions of a step of the present episodes, which is used up.
 
-
-class _Step(torch.autograd.Function):
-    @staticmethod
-    def forward(
-        ctx: Any, plant: TorchPlant, states: torch.Tensor, actions: torch.Tensor
-    ) -> tuple[torch.Tensor, ...]:
-        simulator = plant.simulator
-        applied = actions.detach().numpy().astype(np.float64)
-        ctx.plant, ctx.before, ctx.actions = plant, simulator.before_step(), applied
-        ctx.results = results = simulator.step(applied)[0]
-        after = simulator.states.copy(), simulator.observe(), results[0]
-        return tuple(torch.from_numpy(array) for array in after)
-
-    @staticmethod
-    def backward(ctx: Any, *gradients: torch.Tensor) -> tuple[None, torch.Tensor, torch.Tensor]:
-        simulator, arrays = ctx.plant.simulator, tuple(gradient.numpy() for gradient in gradients)
-        found = simulator.pull_back(
-            ctx.before, ctx.actions, ctx.results, arrays, ctx.plant.softness
+        `slopes` are by what the step left behind, and become those by what it started from.
+        `d_results` is by its reward, energy, forces and positions.
+        """
+        d_actions = np.zeros_like(step.actions)
+        pull_back_all(
+            self._rules,
+            self._transitions,
+            self._outputs,
+            step.steps,
+            step.states,
+            self._waves,
+            step.held,
+            step.results,
+            self.softness,
+            self.rows["reward_per_joule"],
+            d_results,
+            slopes.forces,
+            slopes.states,
+            d_actions,
         )
-        return None, torch.from_numpy(found[0]), torch.from_numpy(found[1])
+        slopes.forces[:] = 0.0
+        if self._actuators:
+            arrays = step.steps, step.actuators, step.actions, slopes.actuators, d_actions
+            self._actuators.pull_back(*arrays)
+        return d_actions
+
+
+def for_energy(task: Task) -> Task:
+    """The same episodes, with the energy for their reward."""
+    return replace(task, criterion="energy", criterion_force=None, criterion_stroke=None)

@@ -21,7 +21,8 @@ class Estimates(Controller):
     ----------
     layout
         Of those estimates, which are in SI units: the standard observation, then the `errors` of
-        the nominal mass and stiffness. A forecast covers two natural periods in every sea.
+        the nominal mass and stiffness and, behind an actuator, each PTO's loss of strength. A
+        forecast covers two natural periods in every sea.
     """
 
     name = "this policy"
@@ -32,10 +33,11 @@ class Estimates(Controller):
         self._estimator = self._filter = Estimator(task)
         lead = min(math.ceil(4 * math.pi / task.device.typical_frequency / task.dt), _LONGEST)
         full, samples = self._filter.layout, self._filter.task.preview_steps + 1
-        # Where each entry is found in (the filter's estimates, the two errors, a zero).
-        found = np.arange(len(full.scale) + 3)
+        self._weakening = task.ptos if len(task.actuator_step) else 0
+        # Where each entry is found in (the filter's estimates, the errors, a zero).
+        found = np.arange(len(full.scale) + 3 + self._weakening)
         columns = {name: found[part] for name, part in full.slices.items()}
-        columns["errors"] = found[-3:-1]
+        columns["errors"] = found[len(full.scale) : -1]
         for name in ("preview", "load_preview", "water_preview") if task.preview is None else ():
             each = columns[name].reshape(-1, samples)
             padded = np.pad(each, ((0, 0), (0, lead)), constant_values=-1)
@@ -49,7 +51,8 @@ class Estimates(Controller):
         return {}
 
     def act(self, seen: Observation, memory: Memory) -> np.ndarray:
-        parts = seen.values, Estimator.errors(memory)[:, :2], np.zeros((len(seen.values), 1))
+        lost = 1 - Estimator.strengths(memory)[:, : self._weakening]
+        parts = seen.values, Estimator.errors(memory)[:, :2], lost, np.zeros((len(lost), 1))
         return np.concatenate(parts, axis=1, dtype=np.float32).take(self._columns, axis=1)
 
     def actions(self, batch: np.ndarray, memory: Memory) -> np.ndarray:

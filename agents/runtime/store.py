@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from wecgym.agents.runtime.estimates import Estimates
 from wecgym.agents.runtime.foreign import refuse_foreign
+from wecgym.agents.runtime.governor import OUTPUTS, governable
 from wecgym.agents.runtime.network import ACTIVATIONS, HEADS, Agent, Features, Network
 from wecgym.envs.actions import action_space
 from wecgym.envs.catalog import task_of
@@ -24,7 +24,7 @@ from wecgym.envs.task import Task
 from wecgym.errors import WecGymError, choice
 from wecgym.storage import atomic
 
-FORMAT, VERSION = "wecgym-policy", 1
+FORMAT, VERSION = "wecgym-policy", 2
 SHIPPED = Path(__file__).parents[1] / "policies"  # NAME-ID.npz
 POLICY_FILE = "policy.npz"  # in a run's folder
 _NEWER = ("further_motions", "water_preview", "probes", "actuator")  # entries, than format 1
@@ -67,32 +67,38 @@ def load(policy: str | os.PathLike[str], env: Any, /) -> Agent:
             )
         if reason := _misfit(metadata, arrays, task):
             raise WecGymError(f"policy {policy} does not fit this task: {reason}")
+        same = np.allclose(arrays["scale"], task.layout.scale, rtol=_SAME, atol=0)
         network = _network(metadata, arrays, task)
+        return Agent(network, task, metadata, None if same else arrays["scale"])
     except WecGymError:
         raise
     except _DAMAGE as error:
         raise WecGymError(
             f"{path} is damaged, or is not a policy saved by wecgym train ({type(error).__name__})"
         ) from error
-    same = np.allclose(arrays["scale"], task.layout.scale, rtol=_SAME, atol=0)
-    return Agent(network, task, metadata, None if same else arrays["scale"])
 
 
 def save(path: Path, network: Network, task: Task, record: Mapping[str, Any]) -> None:
     """Write a policy for `task`. `record` is JSON data on how it was trained."""
+    newer = network.local or network.height or network.base or network.levels is not None
     metadata = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if newer else 1,  # the oldest that can hold it
         "activation": network.activation,
         "head": network.head,
         "estimator": network.estimator,
+        "local": network.local,
+        "height": network.height,
+        "base": network.base,
         "layers": len(network.layers),
         "observation": _entries(task),
         **record,
         "task": task.settings(),
     }
     arrays: dict[str, Any] = {"scale": task.layout.scale, "plant": _response(task)}
-    arrays |= vars(network.features)
+    arrays |= vars(network.features) | (
+        {} if network.levels is None else {"levels": network.levels}
+    )
     for i, (weights, bias) in enumerate(network.layers):
         arrays |= {f"weights_{i}": weights, f"bias_{i}": bias}
     with atomic(path) as scratch:
@@ -160,6 +166,8 @@ def _misfit(metadata: Mapping[str, Any], arrays: Mapping[str, np.ndarray], task:
         return other_device
     if trained["actuator"] != task.actuator:
         return differs("actuator", fix=False)
+    if "levels" in arrays and not governable(task):
+        return "it holds its peaks to levels, which needs a criterion and a prompt actuator"
     if not _close(trained["dt"], task.dt):
         return differs("dt")
     if metadata["observation"] != _entries(task):
@@ -186,21 +194,28 @@ def _network(metadata: Mapping[str, Any], arrays: Mapping[str, np.ndarray], task
         raise ValueError("its arrays must be finite")
     features = Features(arrays["projection"], arrays["offset"], arrays["update"])
     layers = tuple((arrays[f"weights_{i}"], arrays[f"bias_{i}"]) for i in range(metadata["layers"]))
-    width = len(features.update)
-    estimator = bool(metadata.get("estimator"))
-    inputs = len((Estimates(task) if estimator else task).layout.scale)
+    estimator, local = (bool(metadata.get(key)) for key in ("estimator", "local"))
+    levels, height, base = arrays.get("levels"), metadata.get("height"), metadata.get("base")
+    if levels is not None and not (estimator and levels.shape[1:] == (4,) and levels.min() > 0):
+        raise ValueError("its levels are no table")
+    if height is not None and not 0 < height < np.inf:
+        raise ValueError("its height is no height")
+    kinds = metadata["activation"], metadata["head"]
+    network = Network(features, layers, *kinds, estimator, local, height, levels, base)
+    width, inputs = len(features.update), len(network.senses(task).layout.scale)
     chained = (
         features.update.shape == (width, 0 if estimator else width - inputs) and width >= inputs
     )
     for weights, bias in ((features.projection, features.offset), *layers):
         chained &= weights.shape == (width, *bias.shape) and bias.ndim == 1
         width = len(bias)
-    known = metadata["activation"] in ACTIVATIONS and metadata["head"] in HEADS
-    if not (chained and known and layers and width == outputs(task)):
+    known = network.activation in ACTIVATIONS and network.head in HEADS
+    expected = 1 if local else outputs(task) if levels is None else len(OUTPUTS)
+    if not (chained and known and layers and width == expected):
         raise ValueError("its layers do not match")
-    return Network(features, layers, metadata["activation"], metadata["head"], estimator)
+    return network
 
 
 def outputs(task: Task) -> int:
-    """The width of a network's last layer: the length of an action, or a switch's two choices."""
+    """The length of an action, or a switch's two choices."""
     return (action_space(task).shape or (2,))[0]

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from wecgym.agents.runtime.features import action_size
 from wecgym.agents.runtime.network import Features, Layers, Network
+from wecgym.agents.training.features import output_size, senses_of
 from wecgym.agents.training.soap import Soap
 from wecgym.envs.task import Task
 
@@ -35,7 +35,7 @@ class Learner(ABC):
     ) -> None:
         self.task, self.features, self.settings, self.seed = task, features, settings, seed
         self.widths = [settings["width"]] * settings["depth"]
-        self.size = action_size(task)
+        self.senses, self.size = senses_of(task, settings), output_size(task, settings)
         self.head = "argmax" if task.switched else "clip"
 
     @abstractmethod
@@ -54,6 +54,14 @@ class Learner(ABC):
         """A short warm-up, then a straight line down to zero."""
         return self.settings["learning_rate"] * min(0.05 + progress / _WARM_UP, 1 - progress)
 
+    def noise(self, progress: float) -> float:
+        """Exploration, which falls geometrically over the run."""
+        return self.settings["noise"] ** (1 - progress) * self.settings["final_noise"] ** progress
+
+    def levels(self) -> np.ndarray | None:
+        """Those of the governor, if there is one."""
+        return None
+
     def network(self) -> Network:
         """A copy of the present policy."""
         *hidden, (weights, bias) = (
@@ -61,8 +69,17 @@ class Learner(ABC):
             for layer in self.actor()
         )
         layers = (*hidden, (weights * self.output_scale(), bias * self.output_scale()))
-        estimator = self.settings.get("estimator", False)
-        return Network(self.features, layers, self.settings["activation"], self.head, estimator)
+        return Network(
+            self.features,
+            layers,
+            self.settings["activation"],
+            self.head,
+            self.senses.estimates is not None,
+            self.senses.local,
+            self.senses.height,
+            self.levels(),
+            self.settings.get("base"),
+        )
 
     def warm_start(self, layers: Layers) -> None:
         """Take the weights of a network of the same shape."""
@@ -90,7 +107,8 @@ class Descent(Learner):
         nn.init.zeros_(last.weight)
         nn.init.zeros_(last.bias)
         self.model.append(last)
-        self.optimizer = OPTIMIZERS[settings["optimizer"]](self.model.parameters())
+        self.trained = list(self.model.parameters())
+        self.optimizer = OPTIMIZERS[settings["optimizer"]](self.trained)
         self.parts = {"model": self.model, "optimizer": self.optimizer}
 
     def actor(self) -> list[nn.Linear]:
@@ -102,7 +120,7 @@ class Descent(Learner):
     def descend(self, progress: float) -> None:
         """Take a step along the gradients that the parameters hold, and clear them."""
         for group in self.optimizer.param_groups:
-            group["lr"] = self.learning_rate(progress)
+            group["lr"] = self.learning_rate(progress) * group.get("pace", 1.0)
         self.optimizer.step()
         self.optimizer.zero_grad()
 

@@ -38,7 +38,7 @@ def train(
     Parameters
     ----------
     algorithm
-        ppo, sac, td3, dqn, apg or dagger.
+        apg, reinforce, ppo, residual, sac, td3, dqn or dagger.
     task
         An id, a Task, or an env without wrappers.
     out
@@ -75,7 +75,8 @@ def train(
     start = None
     if init is not None:
         start = load(init, task)
-        chosen |= _shape_of(start, algorithm, settings or {})
+        shape = _shape_of(start, algorithm, chosen, settings or {})
+        chosen = settings_of(algorithm, task, {**(settings or {}), **shape})
     if minutes is not None:
         minutes = number("minutes", minutes, above=0)
     if steps is not None:
@@ -115,16 +116,23 @@ def _by_name(baselines: Any) -> dict[str, Any]:
     return named
 
 
-def _shape_of(start: Agent, algorithm: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def _shape_of(
+    start: Agent, algorithm: str, chosen: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
     """The settings that a warm start decides."""
     if not ALGORITHMS[algorithm].warm_starts:
         able = [name for name, other in ALGORITHMS.items() if other.warm_starts]
         raise WecGymError(f"{algorithm} cannot start from a policy: use {', '.join(able)}")
     shape = {k: start.metadata["settings"][k] for k in ("width", "depth", "activation", "history")}
-    if algorithm == "apg":
-        shape["estimator"] = start.network.estimator
-    elif start.network.estimator:
-        raise WecGymError("the policy to start from runs on the estimator, which only apg trains")
+    network = start.network
+    if network.height or network.base or network.levels is not None:
+        raise WecGymError("a relative, residual or governed policy is no start: resume its run")
+    kinds = {"estimator": network.estimator, "local": network.local}
+    for key, value in (kinds | {"governor": False, "relative": False}).items():
+        if key in chosen:
+            shape[key] = value
+        elif value:
+            raise WecGymError(f"the policy to start from has {key}=True, which {algorithm} lacks")
     for key, value in shape.items():
         if given.get(key, value) != value:
             raise WecGymError(f"the policy to start from has {key}={value}: leave {key} unset")

@@ -17,21 +17,23 @@ from threadpoolctl import threadpool_limits
 
 import wecgym
 from wecgym.agents.runtime import store
-from wecgym.agents.runtime.features import fit_features, hides_state
+from wecgym.agents.runtime.base import tuned_base
 from wecgym.agents.runtime.network import Agent, Features
-from wecgym.agents.training.algorithms import ALGORITHMS
+from wecgym.agents.training.algorithms import ALGORITHMS, UNSTATED
 from wecgym.agents.training.curves import Validation, write_curve
+from wecgym.agents.training.features import fit_features, hides_state, senses_of
 from wecgym.agents.training.learner import Learner
+from wecgym.agents.training.storms import with_storms
 from wecgym.envs.task import Task
 from wecgym.errors import WecGymError
-from wecgym.policies.resolver import resolve_for_batches
+from wecgym.policies.resolver import portable, resolve_for_batches
 from wecgym.scoring import folders
 from wecgym.storage import atomic, fingerprint
 
 VERSION = folders.TRAINING.version  # of run.json and checkpoint.pt
 CHECKPOINT = "checkpoint.pt"
 _FILES = (CHECKPOINT, store.POLICY_FILE, "curve.csv", "curve.png")
-_POINTS = 20  # on a curve; each is also a checkpoint
+_LONG = 5000  # steps of an episode, beyond which validation would take much of a run
 _LONGEST_GAP = 300.0  # s between checkpoints
 
 
@@ -112,7 +114,7 @@ class Run:
             before, progress, point = progress, self._progress(), None
             stop = interrupted.is_set()
             overdue = time.monotonic() - last > _LONGEST_GAP
-            if stop or overdue or int(progress * _POINTS) > int(before * _POINTS):
+            if stop or overdue or any(before < mark <= progress for mark in _marks(self.task)):
                 point, last = self._checkpoint(learner, validation), time.monotonic()
             report(progress, point)
             if stop or progress >= 1:
@@ -132,6 +134,7 @@ class Run:
 
     def _learner(self) -> Learner:
         algorithm, settings = ALGORITHMS[self.request["algorithm"]], self._settings
+        task = with_storms(self.task, settings["storm"])
         # Env i starts on seed + i, so nearby seeds of runs must not be passed on as they are.
         sequence = np.random.SeedSequence([self.request["seed"], self.state["steps"]])
         seed = int(sequence.generate_state(1)[0])
@@ -140,17 +143,21 @@ class Run:
         elif self._start:
             features = self._start.network.features
         else:  # a critic needs the sea state, which sets the scale of the rewards
-            labels = algorithm.has_critic or hides_state(self.task)
+            labels = algorithm.has_critic or hides_state(task)
             features = fit_features(
-                self.task,
+                task,
                 seed,
                 history=settings["history"],
                 labels=labels,
-                estimator=settings.get("estimator", False),
+                senses=senses_of(task, settings),
             )
-        module, _, name = algorithm.learner.rpartition(".")
+        if "base" in settings:
+            base = portable(settings["base"], task)
+            settings = settings | {"base": tuned_base(base.name, base.settings, task)}
+        path = "differentiable.governed.Governed" if settings.get("governor") else algorithm.learner
+        module, _, name = path.rpartition(".")
         kind = getattr(importlib.import_module(f"wecgym.agents.{module}"), name)
-        learner: Learner = kind(self.task, features, settings, seed)
+        learner: Learner = kind(task, features, settings, seed)
         if self._start:
             learner.warm_start(self._start.network.layers)
         if self._saved:
@@ -211,6 +218,7 @@ class Run:
             raise WecGymError(f"{path} is damaged: start the run again in a new folder") from error
         if version > VERSION:
             raise WecGymError(f"{path} was written by a newer wecgym: upgrade to resume it")
+        identity = UNSTATED | identity
         for key, value in self._identity().items():
             if identity.get(key) != value:
                 was = "another task" if key == "task" else f"{key}={identity.get(key)!r}"
@@ -219,6 +227,13 @@ class Run:
                     "arguments, which its run.json lists"
                 )
         return saved
+
+
+def _marks(task: Task) -> list[float]:
+    """The shares of a run at which the curve gets a point, each of which is also a checkpoint."""
+    if task.steps > _LONG:
+        return [0.01, 0.03, 0.1, 0.3, 0.6, 0.9, 1.0]
+    return [(i + 1) / 20 for i in range(20)]
 
 
 @contextlib.contextmanager

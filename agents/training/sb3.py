@@ -11,6 +11,7 @@ from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNo
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
+from wecgym.agents.runtime.base import base_of
 from wecgym.agents.runtime.network import Features, Layers
 from wecgym.agents.training.learner import ACTIVATIONS, OPTIMIZERS, Learner, linear_layers
 from wecgym.agents.training.training_env import TrainingEnv
@@ -34,7 +35,10 @@ class _Sb3(Learner):
     ) -> None:
         super().__init__(task, features, settings, seed)
         self.gamma = float(np.exp(-task.dt * task.device.typical_frequency / settings["horizon"]))
-        envs = TrainingEnv(task, settings["envs"], features, reward_scale=2 * (1 - self.gamma))
+        base = base_of(settings["base"], task) if "base" in settings else None
+        envs = TrainingEnv(
+            task, settings["envs"], features, 2 * (1 - self.gamma), self.senses, base
+        )
         options = self.options()
         options["policy_kwargs"] = options.get("policy_kwargs", {}) | {
             "net_arch": self.widths,
@@ -66,10 +70,6 @@ class _Sb3(Learner):
 
     def explore(self, progress: float) -> None:
         """Set how much to explore."""
-
-    def noise(self, progress: float) -> float:
-        """Exploration, which falls geometrically over the run."""
-        return self.settings["noise"] ** (1 - progress) * self.settings["final_noise"] ** progress
 
     def advance(self, progress: float) -> int:
         rate, steps = self.learning_rate(progress), self.chunk * self.settings["envs"]

@@ -2,11 +2,13 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from wecgym.baselines.core.search import as_parameter
 from wecgym.baselines.core.tuning import Budget, Range, tuned
 from wecgym.envs.observation import Observation
 from wecgym.envs.task import Task
@@ -116,6 +118,10 @@ class Controller(ABC):
         if sea not in self._tuned:
             self._tuned[sea] = self.tune(sea)
         return self._tuned[sea]
+
+    def adopt(self, sea: int, values: Mapping[str, Any]) -> None:
+        """Take these for the tuned parameters in sea state number `sea`, in place of tuning."""
+        self._tuned[sea] = {name: as_parameter(value) for name, value in values.items()}
 
     def tune(self, sea: int) -> dict[str, float]:
         """Find those values. A subclass may borrow them from a method that is quicker to play."""

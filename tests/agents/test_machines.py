@@ -11,9 +11,9 @@ import wecgym
 from wecgym import WecGymError, agents
 from wecgym.agents.runtime import store
 from wecgym.agents.runtime.estimates import Estimates
-from wecgym.agents.runtime.features import fit_features
 from wecgym.agents.runtime.network import Network
 from wecgym.agents.training.curves import Validation
+from wecgym.agents.training.features import fit_features
 from wecgym.envs.catalog import make_task
 
 SEA = wecgym.bretschneider(1.0, 6.0, heading=20.0, spread=25.0)

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import wecgym
 from wecgym import WecGymError, agents, cli
 from wecgym.agents.training.algorithms import settings_of
+from wecgym.agents.training.storms import with_storms
 from wecgym.envs.catalog import make_task
 from wecgym.envs.episode import EpisodeSource
 from wecgym.envs.seeds import SPAN
@@ -17,9 +18,9 @@ from wecgym.waves.seas import Measured
 
 torch = pytest.importorskip("torch")
 pytest.importorskip("stable_baselines3")
-from wecgym.agents.runtime.features import fit_features  # noqa: E402
 from wecgym.agents.runtime.network import Agent  # noqa: E402
 from wecgym.agents.training import run, sb3  # noqa: E402
+from wecgym.agents.training.features import fit_features  # noqa: E402
 from wecgym.agents.training.soap import Soap  # noqa: E402
 
 SEA = wecgym.bretschneider(1.0, 6.0)
@@ -27,6 +28,7 @@ HEAVE = make_task("WEC-Heave-v0", sea=SEA, duration=40.0)
 REALISTIC = make_task("WEC-HeaveRealistic-v0", sea=SEA, duration=20.0)
 HYBRID = make_task("WEC-Hybrid-v0", duration=10.0, preview=6.0)
 LATCHING = make_task("WEC-Latching-v0", duration=10.0, preview=6.0)
+SAIL = make_task("WEC-Sail-v0", sea=SEA, duration=5.0)
 TINY = {"width": 16, "depth": 1, "envs": 4}
 QUICK = {"baselines": [], "episodes": 2}
 SHORT = TINY | {"unroll": 6, "tail": 2}
@@ -47,6 +49,7 @@ def record(folder):
     [
         ("apg", 100_000, {"unroll": 24, "tail": 8}),
         ("dagger", 40_000, {}),
+        ("reinforce", 200_000, {"envs": 64, "unroll": 24, "tail": 12}),
         ("ppo", 100_000, {"envs": 128, "unroll": 16, "batch": 512}),
     ],
 )
@@ -90,6 +93,8 @@ def test_the_numpy_policy_acts_as_stable_baselines_does(name, kind, task):
         ("apg", REALISTIC, SHORT, 96),
         ("apg", REALISTIC, SHORT | {"history": 4.0}, 96),
         ("ppo", HYBRID, TINY | {"unroll": 8, "batch": 32}, 96),
+        ("apg", SAIL, SHORT | {"storm": 2.0}, 96),
+        ("reinforce", LATCHING, SHORT, 96),
         ("sac", HEAVE, TINY | {"batch": 16}, 192),
         ("dqn", LATCHING, TINY | {"batch": 16}, 192),
     ],
@@ -128,6 +133,23 @@ def test_ctrl_c_saves_and_resume_carries_on(
     second = record(tmp_path)
     assert (second["steps"], second["resumed"], len(learners)) == (steps, 1, 2)
     assert second["curve"][: len(first["curve"])] == first["curve"]
+
+
+def test_a_residual_policy_starts_as_its_base_and_keeps_its_tuning(tmp_path, monkeypatch):
+    settings = TINY | {"unroll": 8, "batch": 32, "learning_rate": 1e-9, "base": "resistive"}
+    agents.train("residual", HEAVE, out=tmp_path, steps=32, settings=settings, **QUICK)
+    validation = run.Validation(HEAVE, 2)
+    expected = validation.score(wecgym.baselines.make("resistive", HEAVE))
+    monkeypatch.setattr("wecgym.baselines.core.controller.tuned", None)
+    agent = agents.load(tmp_path, HEAVE)
+    assert validation.score(agent) == pytest.approx(expected, rel=0.02)
+    assert agent.metadata["version"] == 2
+
+
+def test_storms_are_as_steep_as_the_seas_that_they_come_from():
+    seas = with_storms(HEAVE, 4.0).sea
+    np.testing.assert_allclose([(s.hs, s.tp**2) for s in seas], [(1, 36), (2, 72), (4, 144)])
+    assert seas.weights.tolist() == [0.75, 0.125, 0.125]
 
 
 def test_a_checkpoint_that_holds_an_object_is_not_unpickled(tmp_path):
@@ -191,8 +213,13 @@ def test_the_stored_command_makes_the_same_policy_again(tmp_path, monkeypatch):
     ("algorithm", "task", "arguments", "reason"),
     [
         ("pop", HEAVE, {}, "Did you mean 'ppo'"),
-        ("dqn", HEAVE, {}, "cannot train the force actuator.*use ppo, sac"),
-        ("apg", LATCHING, {}, "use ppo, dqn, dagger"),
+        ("dqn", HEAVE, {}, "cannot train the force actuator.*use ppo, residual, sac"),
+        ("apg", LATCHING, {}, "use ppo, dqn, reinforce, dagger"),
+        ("apg", HEAVE, {"settings": {"governor": True}}, "governor needs .* a criterion"),
+        ("reinforce", HEAVE, {"settings": {"envs": 3}}, "envs must be even"),
+        ("residual", HEAVE, {"settings": {"base": "apg"}}, "controller of the zoo"),
+        ("apg", "WEC-Deployment-v0", {"settings": {"storm": 2}}, "hidden sea"),
+        ("apg", HYBRID, {"settings": {"local": True}}, "needs actuator='force'"),
         ("ppo", HEAVE, {"settings": {"widht": 3}}, "Did you mean 'width'"),
         ("ppo", HEAVE, {"settings": {"learning_rate": -1}}, "learning_rate must be"),
         ("ppo", HEAVE, {"minutes": 0}, "minutes must be"),

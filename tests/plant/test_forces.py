@@ -8,10 +8,10 @@ from scipy import special
 from scipy.integrate import solve_ivp
 
 import wecgym
+from wecgym.agents.differentiable.plant import Reversible
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
 from wecgym.envs.rules import rules_of, transition_of
-from wecgym.envs.simulator import Simulator
 from wecgym.hydro import builtin
 from wecgym.plant import kernel
 from wecgym.plant.linearisation import jacobians
@@ -197,7 +197,7 @@ def test_without_stiffness_the_optimum_replays_from_a_release(coupled_machine, f
 @pytest.mark.parametrize("push", [-0.6, 0.6])
 def test_derivatives_agree_with_finite_differences(name, keywords, push):
     task = make_task(f"WEC-{name}-v0", sea=SEA, duration=40.0, preview=None, **keywords)
-    m, order, simulator = task.ptos, task.plant.order, Simulator(task, 1)
+    m, order, simulator = task.ptos, task.plant.order, Reversible(task, 1)
     simulator.start([0], simulator.source.draw([0], [0]))
     actions = np.full(2 if name == "Hybrid" else m, push)
     point = np.concatenate([np.repeat([0.25, 0.5], m), np.zeros(order - 2 * m), actions])
@@ -206,7 +206,8 @@ def test_derivatives_agree_with_finite_differences(name, keywords, push):
     def step(point):
         simulator.rewind([0])
         simulator.states[0], simulator.rows["step"] = point[:order], now
-        before, results = simulator.before_step(), simulator.step(point[None, order:])[0]
+        before = simulator.recorded_step(point[None, order:])
+        results = before.results.T
         return np.append(simulator.states[0] / task.state_scale, results[:2]), before, results
 
     measured = np.array([step(point + d)[0] - step(point - d)[0] for d in 1e-6 * np.diag(unit)]).T
@@ -216,8 +217,9 @@ def test_derivatives_agree_with_finite_differences(name, keywords, push):
         assert np.abs(results[simulator.columns["active_force"]]).max() < 0.59 * task.force_scale
 
     weights = np.random.default_rng(0).normal(size=order)
-    seeds = (weights / task.state_scale)[None], np.zeros((1, len(task.layout.scale))), np.ones(1)
-    pulled = simulator.pull_back(before, point[None, order:], results, seeds, np.zeros(m))
+    slopes = simulator.no_slopes()
+    slopes.states[0] = weights / task.state_scale
+    pulled = slopes.states, simulator.pull_back(before, slopes, np.eye(1, simulator.width))
     expected = np.append(weights, 1.0) @ measured[:-1]
     assert np.hstack(pulled)[0] * unit == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
 

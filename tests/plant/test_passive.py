@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import wecgym
 from wecgym import codesign
+from wecgym.agents.differentiable.plant import Reversible
 from wecgym.envs.catalog import make_task
 from wecgym.envs.env import WecEnv
 from wecgym.envs.rules import rules_of, transition_of
-from wecgym.envs.simulator import Simulator
 from wecgym.plant import kernel
 from wecgym.plant.linearisation import jacobians
 from wecgym.storage import fingerprint
@@ -142,7 +142,7 @@ def test_gradients_agree_with_finite_differences(coupled_machine, shape, regime,
         "stopped": (0.03, -0.9, (0.01, 0.9)),
         "turned": (-0.005, -0.9, (0.01, 0.9)),
     }[regime]
-    m, order, simulator = task.ptos, task.plant.order, Simulator(task, 1)
+    m, order, simulator = task.ptos, task.plant.order, Reversible(task, 1)
     simulator.start([0], simulator.source.draw([0], [0]))
     point = np.append(np.zeros(order), np.append(action, [-0.05] * (m - 1)))
     point[0], point[m : 2 * m] = -0.2, np.append(speed, [0.5] * (m - 1))
@@ -151,7 +151,8 @@ def test_gradients_agree_with_finite_differences(coupled_machine, shape, regime,
     def step(point):
         simulator.rewind([0])
         simulator.states[0] = point[:order]
-        before, results = simulator.before_step(), simulator.step(point[None, order:])[0]
+        before = simulator.recorded_step(point[None, order:])
+        results = before.results.T
         return np.append(simulator.states[0], results[:2]), before, results
 
     nudges = 1e-7 * np.diag(unit)
@@ -161,8 +162,9 @@ def test_gradients_agree_with_finite_differences(coupled_machine, shape, regime,
     assert share[0] < force / (action * 1e5) < share[1]
 
     weights = np.random.default_rng(0).normal(size=order) / task.state_scale
-    seeds = weights[None], np.zeros((1, len(task.layout.scale))), np.ones(1)
-    pulled = simulator.pull_back(before, point[None, order:], results, seeds, np.zeros(m))
+    slopes = simulator.no_slopes()
+    slopes.states[0] = weights
+    pulled = slopes.states, simulator.pull_back(before, slopes, np.eye(1, simulator.width))
     expected = np.append(weights, 1.0) @ measured[:-1]
     assert np.hstack(pulled)[0] * unit == pytest.approx(expected, abs=1e-4 * abs(expected).max())
 

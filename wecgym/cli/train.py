@@ -20,7 +20,10 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 def command(
     algorithm: Annotated[
-        str, typer.Argument(metavar="ALGO", help="ppo, sac, td3, dqn, apg or dagger.")
+        str,
+        typer.Argument(
+            metavar="ALGO", help="apg, reinforce, ppo, residual, sac, td3, dqn or dagger."
+        ),
     ],
     task: options.TaskId,
     out: Annotated[

@@ -40,10 +40,8 @@ class WecParallelEnv(ParallelEnv):
         self.agents: list[str] = []
         self.layouts: dict[str, Layout] = {}
         self._entries: dict[str, np.ndarray] = {}
-        for j, (agent, row) in enumerate(
-            zip(self.possible_agents, task.device.jacobian, strict=True)
-        ):
-            self.layouts[agent], self._entries[agent] = env.layout.local(j, np.flatnonzero(row))
+        for agent, local in zip(self.possible_agents, task.local_layouts(), strict=True):
+            self.layouts[agent], self._entries[agent] = local
         self.observation_spaces = {agent: own.space() for agent, own in self.layouts.items()}
         self.action_spaces = {
             agent: gym.spaces.Box(-1.0, 1.0, (1,), np.float32) for agent in self.possible_agents

@@ -8,7 +8,6 @@ from wecgym.envs import sensing, stepping
 from wecgym.envs.actuators import Actuators
 from wecgym.envs.criterion import Judge
 from wecgym.envs.episode import Episode, EpisodeSource
-from wecgym.envs.gradients import pull_back_all
 from wecgym.envs.observation import BOUND
 from wecgym.envs.rules import rules_of, transition_of
 from wecgym.envs.seeds import stream
@@ -55,9 +54,7 @@ class Simulator:
         self.states = np.zeros((size, task.plant.order))
         self.rows = np.zeros(size, stepping.ROW)
         self.rows["status"] = stepping.TRUNCATED
-        self.columns = stepping.columns(task)
-        last = [*self.columns.values()][-1]
-        self.width = last.stop if isinstance(last, slice) else last + 1
+        self.columns, self.width = stepping.columns(task), stepping.width(task)
 
         self._transitions = np.tile(nominal, (models, 1, 1))
         self._outputs = stepping.outputs_of(task)
@@ -179,46 +176,6 @@ class Simulator:
         if self._judge is not None:
             self._judge.judge(self.rows, results)
         return ended
-
-    def before_step(self) -> tuple[np.ndarray, np.ndarray]:
-        """What `pull_back` must know of the moment before a step."""
-        running = self.rows["status"] == stepping.RUNNING
-        return np.where(running, self.rows["step"], -1), self.states.copy()
-
-    def pull_back(
-        self,
-        before: tuple[np.ndarray, np.ndarray],
-        actions: np.ndarray,
-        results: np.ndarray,
-        gradients: tuple[np.ndarray, np.ndarray, np.ndarray],
-        softness: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The gradients by the states before a step of the present episodes, and by its actions.
-
-        `gradients` are by the states, observations and rewards that followed it. `softness` is
-        each PTO's width in m over which they see the stroke's penalty set in; 0 is exact.
-        """
-        (steps, states), (d_states, d_observations, d_rewards) = before, gradients
-        forces = self.layout.slices["force"]  # they follow the observed states
-        d_seen = d_observations[:, : forces.stop] * self._per_unit[: forces.stop]
-        d_states, d_actions = d_states.copy(), np.zeros_like(actions)
-        d_states[:, : forces.start] += d_seen[:, : forces.start]
-        pull_back_all(
-            self._rules,
-            self._transitions,
-            self._outputs,
-            steps,
-            states.copy(),
-            self._waves,
-            actions,
-            results.T,
-            softness,
-            d_rewards * self.rows["reward_per_joule"],
-            d_seen[:, forces].copy(),
-            d_states,
-            d_actions,
-        )
-        return d_states, d_actions
 
     def observe(self) -> np.ndarray:
         """A new array of every row's observation."""

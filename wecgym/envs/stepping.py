@@ -49,9 +49,15 @@ def columns(task: Task) -> dict[str, int | slice]:
         widths |= {"motion": n, "motion_velocity": n}
     ends = 1 + np.cumsum(list(widths.values()))
     return {
-        key: slice(end - width, end) if width > 1 else end - 1
-        for (key, width), end in zip(widths.items(), ends.tolist(), strict=True)
+        key: slice(end - size, end) if size > 1 else end - 1
+        for (key, size), end in zip(widths.items(), ends.tolist(), strict=True)
     }
+
+
+def width(task: Task) -> int:
+    """The length of a row of results."""
+    last = [*columns(task).values()][-1]
+    return last.stop if isinstance(last, slice) else last + 1
 
 
 def motions_in(info: Mapping[str, Any]) -> tuple[Any, Any]:

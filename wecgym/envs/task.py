@@ -185,6 +185,11 @@ class Task:
         """The names and scales of the entries of an observation."""
         return layout_of(self)
 
+    def local_layouts(self) -> list[tuple[Layout, np.ndarray]]:
+        """`Layout.local` for each PTO, which is shown the wave inputs of the motions it spans."""
+        rows = enumerate(self.device.jacobian)
+        return [self.layout.local(pto, np.flatnonzero(row)) for pto, row in rows]
+
     @property
     def steps(self) -> int:
         """Steps in an episode."""

@@ -74,3 +74,32 @@ def actuate(
     force = min(max(after[0], before[0] - c.max_change), before[0] + c.max_change)
     after[0] = min(max(force, -c.max_force), c.max_force)
     return after[0]
+
+
+@inlined
+def actuate_back(
+    c: Any,
+    actuator: np.ndarray,
+    before: np.ndarray,
+    command: float,
+    d_force: float,
+    d_after: np.ndarray,
+    d_before: np.ndarray,
+) -> float:
+    """`actuate` in reverse: the gradient by the command. It fills in `d_before`."""
+    size = len(actuator)
+    if not size:
+        return d_force
+    wanted = actuator[0, size] * command
+    for b in range(size):
+        wanted += actuator[0, b] * before[b]
+        d_before[b] = 0.0
+    force = min(max(wanted, before[0] - c.max_change), before[0] + c.max_change)
+    d_force = (d_force + d_after[0]) * (abs(force) <= c.max_force)
+    d_before[0], d_command = d_force * (force != wanted), 0.0
+    for a in range(size):
+        d_state = d_after[a] if a else d_force * (force == wanted)
+        d_command += actuator[a, size] * d_state
+        for b in range(size):
+            d_before[b] += actuator[a, b] * d_state
+    return d_command

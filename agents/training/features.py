@@ -1,10 +1,15 @@
 """The fixed front end of a network: compression, whitening and history, fitted before training."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from wecgym.agents.runtime.estimates import Estimates
 from wecgym.agents.runtime.network import Features
+from wecgym.agents.runtime.senses import Senses
 from wecgym.agents.runtime.store import outputs
+from wecgym.agents.runtime.told import told_apart
+from wecgym.envs.episode import reference_power
 from wecgym.envs.task import Task
 from wecgym.envs.vector import WecVectorEnv
 from wecgym.plant.response import forcing
@@ -12,7 +17,10 @@ from wecgym.plant.response import forcing
 _FILTERS = 10  # for each signal in the history
 _NEGLIGIBLE = 1e-6  # a principal component's variance over the largest, below which it is dropped
 _FLOOR = 1e-2  # components weaker than this share of the largest are not amplified in full
-_ENVS, _STEPS = 64, 400  # of the random play that the statistics come from
+_ENVS, _STEPS, _LONGEST = 64, 400, 1000  # of the random play that the statistics come from
+_RELATIVE = 0.4  # a typical output, where actions are in proportion to Hs
+_GOVERNED = (1.0, 0.3, 4.0)  # typical outputs to a governor: an effort, a strength and log odds
+_FIRST_LEVELS = 0.7, 0.15  # of the wave's force and of the reference power
 
 
 def hides_state(task: Task) -> bool:
@@ -33,6 +41,36 @@ def action_size(task: Task) -> np.ndarray:
     return size
 
 
+def output_size(task: Task, settings: Mapping[str, Any]) -> np.ndarray:
+    """The same for a network with these settings, whose outputs may not be the action."""
+    if settings.get("governor"):
+        return np.array(_GOVERNED, np.float32)
+    size = action_size(task)
+    if settings.get("relative"):
+        size *= _RELATIVE / size.max()
+    return size.mean(keepdims=True) if settings.get("local") else size
+
+
+def senses_of(task: Task, settings: Mapping[str, Any]) -> Senses:
+    """Those of a network with these settings. A governor starts from a guess at its levels."""
+    levels = None
+    if settings.get("governor"):
+        seas = told_apart(task)[0].told
+        sizes = [(forcing(task.device, sea).amplitude, reference_power(task, sea)) for sea in seas]
+        labels = [(sea.hs, sea.tp) for sea in seas]
+        levels = np.maximum(np.hstack([labels, np.multiply(sizes, _FIRST_LEVELS)]), 1e-30)
+    kinds = {key: settings.get(key, False) for key in ("estimator", "local")}
+    height = None
+    if settings.get("relative"):
+        height = max(sea.hs for sea in task.told) * _RELATIVE / action_size(task).max().item()
+    return Senses(task, height=height, levels=levels, **kinds)
+
+
+def play_steps(task: Task) -> int:
+    """The steps that each of the envs of the random play takes."""
+    return min(task.steps, max(_STEPS, task.steps // 4), _LONGEST)
+
+
 def laguerre(span: float) -> tuple[np.ndarray, np.ndarray]:
     """(a, b) of h[k+1] = a h[k] + b s[k], whose impulse responses are the Laguerre sequences.
 
@@ -46,7 +84,7 @@ def laguerre(span: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit_features(
-    task: Task, seed: int, *, history: float, labels: bool, estimator: bool = False
+    task: Task, seed: int, *, history: float, labels: bool, senses: Senses | None = None
 ) -> Features:
     """Features whose entries are of order one and nearly uncorrelated under random actions.
 
@@ -58,12 +96,12 @@ def fit_features(
     labels
         Whether to pass on Hs and Tp. A policy that has the preview needs neither, and carries
         over to other seas better without them.
-    estimator
-        Whether to take `Estimates` in place of observations.
+    senses
+        What gives the rows, if they are not the observations.
     """
     envs = WecVectorEnv(_ENVS, task)
-    estimates = Estimates(task) if estimator else None
-    layout = (estimates or task).layout
+    senses = senses or Senses(task)
+    layout = senses.layout
     size = len(layout.scale)
     at = {name: np.arange(size)[part] for name, part in layout.slices.items()}
     signals = [*at["position"], *at["velocity"], *at["force"], *at["probes"]] if history else []
@@ -74,7 +112,7 @@ def fit_features(
         bank = slice(i * _FILTERS, (i + 1) * _FILTERS)
         update[signal, bank], update[size:][bank, bank] = b, a.T
 
-    samples = _random_play(envs, estimates, update, seed)
+    samples = _random_play(envs, senses, update, seed)
     motion = [*range(layout.slices["radiation"].stop)]
     if history:
         motion += [*at["force"], *range(size, total)]
@@ -82,32 +120,36 @@ def fit_features(
     blocks = [np.array(motion), *(at[name] for name in others if name in at)]
     columns = [_whitener(samples, block) for block in blocks]
     offset = [0.0] * sum(block.shape[1] for block in columns)
+    if "saved" in at:
+        columns.append(np.eye(total)[:, at["saved"]])
+        offset.append(0.0)
     for name in ("hs", "tp") if labels else ():
-        values = np.array([getattr(sea, name) for sea in task.told]) / layout.scale[at[name]]
+        values = samples[:, at[name]]
         if np.ptp(values) > 0:
-            spread = max(np.ptp(values) / 2, values.mean() / 10)
+            spread = max(np.ptp(values) / 2, abs(values.mean()) / 10)
             columns.append(np.eye(total)[:, at[name]] / spread)
             offset.append(-values.mean() / spread)
     return Features(np.hstack(columns).astype(np.float32), np.array(offset, np.float32), update)
 
 
-def _random_play(
-    envs: WecVectorEnv, estimates: Estimates | None, update: np.ndarray, seed: int
-) -> np.ndarray:
+def _random_play(envs: WecVectorEnv, senses: Senses, update: np.ndarray, seed: int) -> np.ndarray:
     """Rows of (observation, memory), under random actions held for a quarter natural period."""
     task, generator = envs.task, np.random.default_rng(seed)
     hold = max(1, round(np.pi / 2 / task.device.typical_frequency / task.dt))
     size, rows = action_size(task), []
     observations, _ = envs.reset(seed=seed)
-    memory = np.zeros((_ENVS, update.shape[1]), np.float32)
-    for step in range(min(task.steps, max(_STEPS, task.steps // 4))):
-        if estimates:
-            observations, _ = estimates.predict(observations)
+    if senses.height:  # they show each sea at one height, so the forces must follow
+        heights = task.layout.decode(observations).hs[:, None]
+        size = size * heights / max(sea.hs for sea in task.told)
+    memory, state = np.zeros((_ENVS * len(senses.entries), update.shape[1]), np.float32), None
+    for step in range(play_steps(task)):
+        seen, state = senses(observations, state, None)
+        joint = np.hstack([seen, memory])
         if step % hold == 0:
-            draw = generator.uniform(-1, 1, (_ENVS, len(size)))
+            draw = generator.uniform(-1, 1, (_ENVS, size.shape[-1]))
             actions = (draw[:, 0] > 0.5).astype(int) if task.switched else draw * size / 2
-            rows.append(np.hstack([observations, memory]))
-        memory = np.hstack([observations, memory]) @ update
+            rows.append(joint)
+        memory = joint @ update
         observations = envs.step(actions)[0]
     return np.concatenate(rows).astype(np.float64)
 

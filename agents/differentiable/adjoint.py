@@ -29,7 +29,8 @@ def pull_back_all(
     actions: np.ndarray,
     results: np.ndarray,
     softness: np.ndarray,
-    d_return: np.ndarray,
+    per_joule: np.ndarray,
+    d_results: np.ndarray,
     d_forces: np.ndarray,
     d_states: np.ndarray,
     d_actions: np.ndarray,
@@ -43,8 +44,11 @@ def pull_back_all(
         which is overwritten. The other arrays up to `results` are those of `step_all`.
     softness
         For each PTO, the width in m over which the slope of the stroke's penalty rises.
-    d_return, d_forces
-        Gradients by the net energy less the penalty (J), and by each PTO's mean force.
+    per_joule
+        Each row's reward for 1 J.
+    d_results, d_forces
+        Gradients by the reward, the energy, the forces and the positions among the `results`; and
+        a further one by the forces, as they are observed.
     d_states, d_actions
         The first holds the gradient by the next state on entry. Both receive the results.
     """
@@ -59,7 +63,8 @@ def pull_back_all(
         set_waves(p, m, p.channels, waves, i, k, work)
         record(rules, m, transitions, model, states, i, work, tape)
 
-        d_charge = -d_return[i] * p.dt
+        d_return = d_results[i, 0] * per_joule[i]
+        d_charge = -d_return * p.dt
         load = results[i, FORCES + 5 * m] if p.load_weight else 0.0
         d_load = d_charge * load_penalty_slope(p, load)
         for j in range(order):
@@ -67,9 +72,9 @@ def pull_back_all(
         for j in range(m):
             stroke, force = states[i, j], results[i, FORCES + j]
             by_stroke, by_force = penalty_slopes(rules[j], stroke, force, softness[j])
-            slopes[BY_STATE, j] += d_charge * by_stroke
-            slopes[BY_NET, j] = d_return[i]
-            slopes[BY_MEAN, j] = d_forces[i, j] + d_charge * by_force
+            slopes[BY_STATE, j] += d_charge * by_stroke + d_results[i, FORCES + 2 * m + j]
+            slopes[BY_NET, j] = d_return + d_results[i, 1]
+            slopes[BY_MEAN, j] = d_forces[i, j] + d_charge * by_force + d_results[i, FORCES + j]
         pull_back(rules, transitions, model, order, work, tape, slopes)
 
         for j in range(order):
