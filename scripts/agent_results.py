@@ -1,8 +1,8 @@
 """Print the tables of docs/agents.md, measured on evaluation seeds.
 
-    python scripts/agent_results.py [heave] [realistic] [seas] [spread] [--jobs N]
+    python scripts/agent_results.py [open] [heave] [realistic] [seas] [spread] [--jobs N]
 
-`spread` scores the runs of `python scripts/train_agents.py spread`.
+`open` and `spread` score the runs that `python scripts/train_agents.py` makes under those words.
 """
 
 import argparse
@@ -22,6 +22,7 @@ from wecgym.envs.catalog import make_task
 from wecgym.waves.climate import CLIMATES
 
 HEAVE, REALISTIC = "WEC-Heave-v0", "WEC-HeaveRealistic-v0"
+OPEN = {"WEC-Wavestar-v0": 18, "WEC-Sail-v0": 12, "WEC-Sphere-v0": 16, "WEC-Deployment-v0": 8}
 UNSEEN = ((1.2, 6.5), (0.3, 5.0), (0.5, 3.0), (1.0, 11.0), (2.0, 7.0), (3.0, 9.0))  # Hs, Tp
 
 
@@ -53,6 +54,31 @@ def board(table: pd.DataFrame) -> None:
         means = (interval(row[s.name], row, s) for s in shares)
         rows.append([f"`{row.policy}`", *means, f"{row.max_stroke_fraction:.4f}"])
     show([*head, "largest stroke over the limit"], rows)
+
+
+def open_tasks(runs: Path, jobs: int) -> None:
+    rows = []
+    for name, episodes in OPEN.items():  # the leaderboard's
+        seeds = {folder.name: str(folder) for folder in sorted(runs.glob(f"apg-{name}-?"))}
+        table = wecgym.evaluate(name, seeds | {"nmpc": "nmpc"}, episodes=episodes, jobs=jobs)
+        each = wecgym.summarize(table).set_index("policy").attained
+        both = wecgym.summarize(table, methods={"apg": [*seeds]}).set_index("policy").loc["apg"]
+        gap = wecgym.compare(table, [*seeds], "nmpc", relative=True)
+        records = [json.loads(Path(folder, "run.json").read_text()) for folder in seeds.values()]
+        rows.append(
+            [
+                f"`{name}`",
+                f"{records[0]['steps'] * records[0]['task']['dt'] / 3600:.0f}",
+                f"{np.mean([record['cpu_seconds'] for record in records]):.0f}",
+                ", ".join(f"{each[seed]:.3f}" for seed in seeds),
+                f"{both.attained:.3f} ({both.attained_low:.3f} to {both.attained_high:.3f})",
+                each["nmpc"],
+                f"{gap.attained_gain:+.1%} "
+                f"({gap.attained_gain_low:+.1%} to {gap.attained_gain_high:+.1%})",
+            ]
+        )
+    costs = ["task", "hours of sea", "CPU seconds"]
+    show([*costs, "each seed", "`apg` attains", "`nmpc`", "`apg` over `nmpc`"], rows)
 
 
 def heave(runs: Path, jobs: int) -> None:
@@ -109,7 +135,7 @@ def spread(runs: Path, jobs: int) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (heave, realistic, seas, spread)}
+    tables = {"open": open_tasks} | {t.__name__: t for t in (heave, realistic, seas, spread)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="TABLE", help=", ".join(tables))
     parser.add_argument("--runs", type=Path, default=Path("runs"))

@@ -40,7 +40,9 @@ def gap(name: str, table: pd.DataFrame) -> dict[str, str]:
 
 def by_sea(name: str, table: pd.DataFrame, unit: float) -> list[dict[str, str]]:
     """The raw criterion in each sea state, in `unit` watts."""
-    means = table.pivot_table("criterion", "sea", "policy")[["resistive", "reactive", "nmpc"]]
+    means = table.pivot_table("criterion", "sea", "policy")[
+        ["resistive", "reactive", "nmpc", "apg"]
+    ]
     means["ceiling"] = table.groupby("sea").ceiling_criterion.mean()
     return [
         {"sea": f"{index}: {sea.hs:g} m, {sea.tp:g} s"}

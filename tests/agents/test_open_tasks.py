@@ -8,11 +8,12 @@ import pytest
 
 import wecgym
 from wecgym import agents
-from wecgym.agents.runtime.features import fit_features
 from wecgym.agents.runtime.network import Agent, Network
 from wecgym.agents.training.algorithms import settings_of
+from wecgym.agents.training.features import fit_features
 from wecgym.envs.catalog import make_task
 from wecgym.policies.adapters import OnePerEnv
+from wecgym.scoring.runner import run_episode
 
 SEAS = [wecgym.bretschneider(0.5, 4.0), wecgym.jonswap(1.5, 9.0)]
 
@@ -31,14 +32,27 @@ def test_under_the_criterion_shaping_adds_only_what_is_stored_at_the_end():
     assert totals[1] - totals[0] == pytest.approx(kinetic / (episode.reference_power * task.dt))
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [("WEC-Sail-v0", "the criterion of"), ("WEC-Deployment-v0", "actuator_delay, actuator_lag")],
-)
-def test_apg_is_refused_with_the_cause_before_anything_is_written(tmp_path, name, cause):
-    with pytest.raises(wecgym.WecGymError, match=cause):
-        agents.train("apg", name, out=tmp_path / "run")
-    assert not (tmp_path / "run").exists()
+@pytest.mark.parametrize("name", ["WEC-Wavestar-v0", "WEC-Sail-v0"])
+def test_the_governor_holds_the_peaks_to_its_levels_and_spends_only_exempt_steps(name):
+    task = make_task(name, duration=1500 * make_task(name).dt)
+    agent = agents.load("apg", task)
+    trace = run_episode(gym.make(name, task=task), agent, seed=0, sea=1)
+    (levels,) = [row[2:] for row in agent.network.levels if row[0] == task.sea[1].hs]
+    sizes = np.abs([trace.signals["force"], trace.signals["energy"] / task.dt])
+    np.testing.assert_allclose(np.percentile(sizes, 98, axis=1), levels, rtol=0.02)
+    assert 10 < (sizes[1] > 1.5 * levels[1]).sum() < 0.02 * task.steps
+    with pytest.raises(wecgym.WecGymError, match="needs a criterion"):
+        agents.load("apg", replace(task, criterion="energy", criterion_force=None))
+
+
+def test_an_agent_is_not_told_which_of_two_like_seas_it_is_in():
+    task = make_task("WEC-Wavestar-v0", duration=2.0)
+    observation, _ = gym.make(task.name, task=task).reset(seed=0, options={"sea": 4})
+    agent, actions = agents.load("apg", task), []
+    for sea in (1, 4):
+        agent.reset(), agent.prepare(sea)
+        actions.append([agent.predict(observation + 0.01 * k)[0] for k in range(5)])
+    np.testing.assert_array_equal(*actions)
 
 
 def test_a_policy_is_set_up_and_prepared_from_the_told_sea_alone():

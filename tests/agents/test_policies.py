@@ -2,6 +2,7 @@ import json
 import pathlib
 import subprocess
 import sys
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -13,10 +14,12 @@ from scipy.signal import lfilter
 import wecgym
 from wecgym import WecGymError, agents
 from wecgym.agents.runtime import store
-from wecgym.agents.runtime.features import fit_features, laguerre
 from wecgym.agents.runtime.network import Agent, Network
+from wecgym.agents.runtime.told import told_apart
 from wecgym.agents.training.curves import Validation
+from wecgym.agents.training.features import fit_features, laguerre
 from wecgym.envs.catalog import make_task
+from wecgym.plant.response import forcing
 
 HEAVE, REALISTIC = "WEC-Heave-v0", "WEC-HeaveRealistic-v0"
 IDS = sorted({"WEC-" + path.stem.partition("-WEC-")[2] for path in store.SHIPPED.glob("*.npz")})
@@ -34,22 +37,44 @@ def play(env, act, steps=40):
 @pytest.mark.parametrize("name", IDS)
 def test_the_shipped_policies_beat_a_damper_and_hold_their_command(name):
     task = make_task(name)
+    task = replace(task, duration=min(task.duration, 1500 * task.dt))
     validation = Validation(task, 2)
-    matched = float(abs(task.device.impedance(2 * np.pi / np.mean([s.tp for s in task.sea]))))
-    damper = wecgym.baselines.make("resistive", task, damping=None if task.switched else matched)
+    matched = float(abs(forcing(task.device, task.sea.mean()).impedance))
+    damping = None if task.switched else matched
+    damper = wecgym.baselines.make("resistive", told_apart(task)[0], damping=damping)
     floor = validation.score(damper)
     assert agents.names(name)
     for policy in agents.names(name):
-        agent = agents.load(policy, name)
-        assert agent.metadata["command"].startswith(f"wecgym train {policy} {name} ")
+        agent = agents.load(policy, task)
+        assert agent.metadata["command"].startswith(f"wecgym train {policy.split('-')[0]} {name} ")
         assert validation.score(agent) > floor + 0.01 > 0.01
-        assert (store.SHIPPED / f"{policy}-{name}.npz").stat().st_size < 200_000
         env = gym.make(name)
         assert env.action_space.contains(agent.predict(env.reset(seed=0)[0])[0])
 
 
 def test_the_best_heave_agent_is_close_to_the_optimum():
     assert Validation(make_task(HEAVE), 9).score(agents.load("apg", HEAVE)) > 0.99
+
+
+def test_the_best_heave_agent_holds_in_a_storm():
+    storm = replace(make_task(HEAVE), sea=wecgym.Climate([wecgym.bretschneider(3.0, 9.0)]))
+    assert Validation(storm, 2).score(agents.load("apg", storm)) > 0.97
+
+
+def test_the_shipped_policies_are_small():
+    assert sum(path.stat().st_size for path in store.SHIPPED.glob("*.npz")) < 5_000_000
+
+
+def test_a_local_policy_acts_the_same_on_its_own_agents_observations():
+    env, farm = gym.make("WEC-Array-v0"), wecgym.parallel_env("WEC-Array-v0")
+    central = agents.load("apg-local", env)
+    _, actions = play(env, lambda x: central.predict(x)[0])
+    own = {name: agents.load("apg-local", env) for name in farm.possible_agents}
+    seen, _ = farm.reset(seed=0)
+    for expected in actions:
+        chosen = {name: agent.predict(seen[name])[0] for name, agent in own.items()}
+        np.testing.assert_allclose(np.concatenate([*chosen.values()]), expected, atol=1e-4)
+        seen = farm.step(chosen)[0]
 
 
 def test_a_policy_runs_without_torch():

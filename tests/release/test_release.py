@@ -98,6 +98,9 @@ def test_results_open(stored, monkeypatch):
 @pytest.mark.parametrize("name", ["results", "results-killed"])
 def test_results_resume(stored, name, monkeypatch):
     monkeypatch.setattr("wecgym.benchmark.report.write_report", lambda *_: None)
+    with pytest.raises(wecgym.WecGymError, match=r"differs in the policies \(agent\)"):
+        RECORD["evaluate"](stored / name)  # the shipped apg has been trained again
+    monkeypatch.setattr("wecgym.agents.runtime.store.SHIPPED", RELEASE)
     table = RECORD["evaluate"](stored / name)
     assert_holds(table, VALUES["results"], KEPT.split(), rel=ANOTHER_PROCESSOR)
     assert results.read(stored / name).table.equals(table)
