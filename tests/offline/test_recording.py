@@ -28,6 +28,14 @@ SHORT = {"episodes": 2, "duration": 4}
 
 
 @pytest.fixture(autouse=True)
+def ctrl_c_interrupts():
+    """A process that was started in the background inherits a Ctrl-C that does nothing."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.fixture(autouse=True)
 def root(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", "datasets")
