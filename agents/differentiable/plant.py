@@ -1,11 +1,11 @@
 """A batch of episodes whose steps can be taken in reverse, for their gradients."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wecgym.agents.differentiable.adjoint import pull_back_all
+from wecgym.agents.training.stakes import for_energy
 from wecgym.envs.simulator import Simulator
 from wecgym.envs.stepping import RUNNING
 from wecgym.envs.task import Task
@@ -93,8 +93,3 @@ class Reversible(Simulator):
             arrays = step.steps, step.actuators, step.actions, slopes.actuators, d_actions
             self._actuators.pull_back(*arrays)
         return d_actions
-
-
-def for_energy(task: Task) -> Task:
-    """The same episodes, with the energy for their reward."""
-    return replace(task, criterion="energy", criterion_force=None, criterion_stroke=None)

@@ -115,10 +115,8 @@ class Agent:
         self._sizes = self._size, self._senses.entries.shape[1] if network.local else self._size
         # A released switch or a passive PTO may apply no force, so there the body must be at rest
         # too. A delayed command is in the actuator before it is a force.
-        at, idles = (
-            (self._senses.layout if network.local else layout).slices,
-            task.switched or task.passive,
-        )
+        idles = task.switched or task.passive
+        at = (self._senses.layout if network.local else layout).slices
         self._at_rest = np.r_[at["velocity"] if idles else slice(0), at["force"], at["actuator"]]
         # Without a limit the scales follow the sea, so convert to those that training saw.
         change = np.ones(self._size) if trained_scale is None else layout.scale / trained_scale
@@ -178,8 +176,7 @@ class Agent:
         elif self.network.local and x.shape[-1] == self._size:
             ptos = len(self._senses.entries)
             starts = None if episode_start is None else np.repeat(episode_start, ptos)
-            rows = x[..., self._senses.entries].reshape(-1, self._sizes[1])
-            actions, self._state = self._act(rows, state, starts)
+            actions, self._state = self._act(self._senses.own_parts(x), state, starts)
             actions = actions.reshape(*x.shape[:-1], ptos)
         else:
             actions, self._state = self._act(x, state, episode_start)

@@ -62,10 +62,14 @@ class Senses:
         self._signals = signals.astype(np.float32)
         self._size = len(task.layout.scale)
 
+    def own_parts(self, observations: np.ndarray) -> np.ndarray:
+        """A row for each PTO of each of the whole machine's observations."""
+        return observations[..., self.entries].reshape(-1, self.entries.shape[1])
+
     def __call__(self, observations: np.ndarray, state: Any, starts: Any) -> tuple[np.ndarray, Any]:
         """The rows, and the estimator's state. The arguments are those of `predict`."""
         if self.local and observations.shape[-1] == self._size:
-            observations = observations[..., self.entries].reshape(-1, self.entries.shape[1])
+            observations = self.own_parts(observations)
         rows = observations
         if self.estimates:
             rows, state = self.estimates.predict(observations, state, starts)

@@ -66,11 +66,6 @@ def senses_of(task: Task, settings: Mapping[str, Any]) -> Senses:
     return Senses(task, height=height, levels=levels, **kinds)
 
 
-def play_steps(task: Task) -> int:
-    """The steps that each of the envs of the random play takes."""
-    return min(task.steps, max(_STEPS, task.steps // 4), _LONGEST)
-
-
 def laguerre(span: float) -> tuple[np.ndarray, np.ndarray]:
     """(a, b) of h[k+1] = a h[k] + b s[k], whose impulse responses are the Laguerre sequences.
 
@@ -142,7 +137,7 @@ def _random_play(envs: WecVectorEnv, senses: Senses, update: np.ndarray, seed: i
         heights = task.layout.decode(observations).hs[:, None]
         size = size * heights / max(sea.hs for sea in task.told)
     memory, state = np.zeros((_ENVS * len(senses.entries), update.shape[1]), np.float32), None
-    for step in range(play_steps(task)):
+    for step in range(min(task.steps, max(_STEPS, task.steps // 4), _LONGEST)):
         seen, state = senses(observations, state, None)
         joint = np.hstack([seen, memory])
         if step % hold == 0:

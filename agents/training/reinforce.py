@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from wecgym.agents.differentiable.plant import for_energy
 from wecgym.agents.runtime.network import Features
+from wecgym.agents.training.stakes import for_energy
 from wecgym.agents.training.unrolled import Unrolled
 from wecgym.envs.simulator import Simulator
 from wecgym.envs.task import Task

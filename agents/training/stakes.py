@@ -5,6 +5,7 @@ changes by dE / E - dD / D. A percentile moves by the change in the share of ste
 their density there. Those sizes are kept for each sea state, over the latest unrolls.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,11 @@ _CAP_BLUR = 0.05  # how much the mean power over its peak varies between episode
 _KEPT = 0.95  # of the statistics, from one unroll to the next
 _LEAST = 0.1  # of the reference power: E is taken as no less, or the first gradients would explode
 _FORCE, _STROKE, _POWER = range(3)
+
+
+def for_energy(task: Task) -> Task:
+    """The same episodes, with the energy for their reward."""
+    return replace(task, criterion="energy", criterion_force=None, criterion_stroke=None)
 
 
 class Priced(NamedTuple):
@@ -77,7 +83,8 @@ class Stakes:
         ):
             total += np.bincount(seas, values.sum(axis=0), len(total))
         net, gross = self._sums[1:, seas] / np.maximum(self._sums[0, seas], 1e-9)
-        gross *= [self._fills[sea] for sea in seas]
+        fills = np.array([self._fills[sea] for sea in seas])
+        gross *= fills
 
         peaks, moves = np.empty((3, len(seas))), {}
         for which in range(3) if levels is None else [_STROKE]:
@@ -91,7 +98,7 @@ class Stakes:
         per_net = 1 / np.maximum(net, _LEAST)
         charge = np.maximum(net, 0.0) * per_net / denominator  # for each unit of the denominator
         by_peak = -charge * np.array([peaks[_FORCE], peaks[_STROKE], counts * flatness])
-        per_gross = charge * counts / peaks[_POWER] * [self._fills[sea] for sea in seas]
+        per_gross = charge * counts / peaks[_POWER] * fills
 
         rewards = per_net * results[..., 0] + per_gross * np.abs(signals[_POWER][..., 0])
         slopes[..., 0] = per_net
